@@ -1,0 +1,78 @@
+//! Every token's centroid, and every centroid's tokens.
+
+use rayon::prelude::*;
+
+use super::corpus::Corpus;
+use crate::codec::{Code, Codebook};
+use crate::progress::Reporter;
+
+/// Values that one task encodes. Larger chunks bring more tokens to each cell at once.
+const CHUNK_VALUES: usize = 1 << 20;
+
+/// A token, and the document that owns it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Member {
+    pub token: usize,
+    pub document: u32,
+}
+
+pub(super) struct Clusters {
+    /// By token.
+    pub codes: Vec<Code>,
+    /// The tokens of all but twins, cluster after cluster.
+    pub members: Vec<Member>,
+    /// Where each cluster starts in `members`, then the total.
+    starts: Vec<usize>,
+}
+
+impl Clusters {
+    pub fn assign(corpus: &Corpus, codebook: &Codebook, reporter: &Reporter) -> Self {
+        let stage = reporter.stage("assigning tokens", corpus.tokens());
+        let chunk = (CHUNK_VALUES / corpus.dim).clamp(256, 16_384);
+        let mut codes = vec![Code::default(); corpus.tokens()];
+        codes.par_chunks_mut(chunk).enumerate().for_each(|(at, codes)| {
+            codes.copy_from_slice(
+                &codebook.encode(&mut corpus.decoded(at * chunk..at * chunk + codes.len())),
+            );
+            stage.advance(codes.len());
+        });
+
+        let indexed = || {
+            let members =
+                |document| corpus.tokens_of(document).map(move |token| Member { token, document });
+            corpus
+                .originals()
+                .flat_map(members)
+                .map(|member| (codes[member.token].centroid as usize, member))
+        };
+        let mut starts = vec![0; codebook.len() + 1];
+        indexed().for_each(|(cluster, _)| starts[cluster + 1] += 1);
+        (1..starts.len()).for_each(|cluster| starts[cluster] += starts[cluster - 1]);
+        let mut next = starts.clone();
+        let mut members = vec![Member::default(); starts[codebook.len()]];
+        for (cluster, member) in indexed() {
+            members[next[cluster]] = member;
+            next[cluster] += 1;
+        }
+        Self { codes, members, starts }
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn members_of(&self, cluster: usize) -> &[Member] {
+        &self.members[self.starts[cluster]..self.starts[cluster + 1]]
+    }
+
+    /// The documents that have a token in the cluster, the strongest first.
+    pub fn postings(&self, cluster: usize) -> Vec<u32> {
+        let strength = |member: &Member| self.codes[member.token].strength;
+        let strongest =
+            |own: &[Member]| (own.iter().map(strength).fold(f32::MIN, f32::max), own[0].document);
+        let by_document = self.members_of(cluster).chunk_by(|a, b| a.document == b.document);
+        let mut postings: Vec<_> = by_document.map(strongest).collect();
+        postings.sort_by(|a, b| b.0.total_cmp(&a.0));
+        postings.into_iter().map(|(_, document)| document).collect()
+    }
+}

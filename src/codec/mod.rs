@@ -1,0 +1,13 @@
+//! Ways to encode tokens: in full for exact scores, and as centroid numbers for estimates.
+
+mod codebook;
+mod estimator;
+mod sketch;
+mod space;
+mod tokens;
+
+pub(crate) use codebook::{Codebook, MAX_CENTROIDS};
+pub(crate) use estimator::Estimator;
+pub(crate) use sketch::{Code, Sketch};
+pub(crate) use space::Space;
+pub use tokens::Codec;

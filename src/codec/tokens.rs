@@ -1,0 +1,53 @@
+//! How a store keeps its token vectors.
+
+use crate::named::named;
+use crate::similarity::Element;
+use crate::vectors::first_beyond;
+
+/// The largest value that does not round to infinity as an `f16`.
+const F16_LARGEST: f32 = 65_520f32.next_down();
+/// Below this an `f16` loses precision, and soon everything.
+const F16_SMALLEST: f32 = 6.1e-5;
+
+/// How a store keeps its token vectors. Scores are exact over the vectors as they are kept.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Codec {
+    /// Four bytes a value, as given.
+    F32,
+    /// Two bytes a value: about three decimal digits, up to 65,504.
+    #[default]
+    F16,
+}
+
+named!(Codec, "codec", { F32 => "f32", F16 => "f16" });
+
+impl Codec {
+    pub(crate) fn element(self) -> Element {
+        match self {
+            Self::F32 => Element::F32,
+            Self::F16 => Element::F16,
+        }
+    }
+
+    /// Says why a document's finite values cannot be kept.
+    pub(crate) fn check(self, values: &[f32], dim: usize) -> Result<(), String> {
+        match (self == Self::F16).then(|| first_beyond(values, F16_LARGEST)).flatten() {
+            None => Ok(()),
+            Some((at, value)) => Err(format!(
+                "token {} holds {value}, which is too large for f16: use the f32 codec",
+                at / dim
+            )),
+        }
+    }
+
+    /// Says why a whole input cannot be kept, given the size of its largest value.
+    pub(crate) fn check_scale(self, largest: f32) -> Result<(), String> {
+        if self == Self::F16 && largest > 0.0 && largest < F16_SMALLEST {
+            return Err(format!(
+                "no value is above {largest:e}, which is too small for f16: use the f32 codec"
+            ));
+        }
+        Ok(())
+    }
+}

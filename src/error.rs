@@ -1,0 +1,123 @@
+//! The one error type.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The result of any call that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What went wrong, and in which file or document.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused a file operation.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// The operating system's error.
+        cause: io::Error,
+    },
+    /// A file of the store does not hold what was written to it.
+    #[error("{} is damaged: {reason}", path.display())]
+    #[non_exhaustive]
+    Damaged {
+        /// The damaged file.
+        path: PathBuf,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// A later version of sheafdb wrote this store.
+    #[error(
+        "{} has format {found}, but this version reads up to format {supported}: upgrade sheafdb",
+        path.display()
+    )]
+    #[non_exhaustive]
+    NewerFormat {
+        /// The store's manifest.
+        path: PathBuf,
+        /// The store's format.
+        found: u32,
+        /// The newest format that this version reads.
+        supported: u32,
+    },
+    /// There is no finished store in the folder.
+    #[error("{} is not a store: {reason}", path.display())]
+    #[non_exhaustive]
+    NotAStore {
+        /// The folder.
+        path: PathBuf,
+        /// What was found there instead.
+        reason: String,
+    },
+    /// A new store cannot go into the folder, which was left untouched.
+    #[error("cannot create a store in {}: {reason}", path.display())]
+    #[non_exhaustive]
+    Occupied {
+        /// The folder.
+        path: PathBuf,
+        /// What it already holds.
+        reason: String,
+    },
+    /// Another writer is at work in the folder.
+    #[error("{} is locked by another writer", path.display())]
+    #[non_exhaustive]
+    Locked {
+        /// The folder.
+        path: PathBuf,
+    },
+    /// An earlier write failed, so no later one can be trusted.
+    #[error("an earlier write to {} failed: start the load again", path.display())]
+    #[non_exhaustive]
+    Poisoned {
+        /// The store's folder.
+        path: PathBuf,
+    },
+    /// A document was refused.
+    #[error("document {id:?}: {reason}")]
+    #[non_exhaustive]
+    InvalidDocument {
+        /// The document's id.
+        id: String,
+        /// Why it was refused.
+        reason: String,
+    },
+    /// A query was refused.
+    #[error("invalid query: {reason}")]
+    #[non_exhaustive]
+    InvalidQuery {
+        /// Why it was refused.
+        reason: String,
+    },
+    /// A setting is out of range, or cannot work on this machine.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    InvalidOption {
+        /// The setting, and what is wrong with it.
+        reason: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn io(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |cause| Self::Io { path: path.to_owned(), cause }
+    }
+
+    #[cold]
+    pub(crate) fn damaged(path: &Path, reason: impl Into<String>) -> Self {
+        Self::Damaged { path: path.to_owned(), reason: reason.into() }
+    }
+
+    pub(crate) fn document(id: &str, reason: impl Into<String>) -> Self {
+        Self::InvalidDocument { id: id.to_owned(), reason: reason.into() }
+    }
+
+    pub(crate) fn query(reason: impl Into<String>) -> Self {
+        Self::InvalidQuery { reason: reason.into() }
+    }
+
+    pub(crate) fn option(reason: impl Into<String>) -> Self {
+        Self::InvalidOption { reason: reason.into() }
+    }
+}

@@ -1,0 +1,138 @@
+//! The real file system.
+
+use std::ffi::OsString;
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::ops::Range;
+use std::os::fd::{AsRawFd, RawFd};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use memmap2::{Advice, Mmap};
+
+use super::disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
+
+pub(crate) struct OsDisk;
+
+impl Disk for OsDisk {
+    fn create(&self, path: &Path) -> io::Result<Box<dyn WriteFile>> {
+        Ok(Box::new(File::create_new(path)?))
+    }
+
+    fn open(&self, path: &Path) -> io::Result<Arc<dyn ReadFile>> {
+        Ok(Arc::new(File::open(path)?))
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        fs::rename(from, to)
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        fs::remove_file(path)
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()
+    }
+
+    fn create_folder(&self, folder: &Path) -> io::Result<()> {
+        fs::create_dir(folder)
+    }
+
+    fn remove_folder(&self, folder: &Path) -> io::Result<()> {
+        fs::remove_dir(folder)
+    }
+
+    fn sync_folder(&self, folder: &Path) -> io::Result<()> {
+        File::open(folder)?.sync_all()
+    }
+
+    fn lock_folder(&self, folder: &Path) -> io::Result<Option<Lock>> {
+        // This is `flock`, which other descriptors of the folder do not release when they close.
+        let handle = File::open(folder)?;
+        match handle.try_lock() {
+            Ok(()) => Ok(Some(Box::new(Held(handle)))),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(error)) => Err(error),
+        }
+    }
+}
+
+struct Held(File);
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        // Closing is not enough while a child process still has a copy of the descriptor.
+        let _ = self.0.unlock();
+    }
+}
+
+impl WriteFile for File {
+    fn sync(&mut self) -> io::Result<()> {
+        self.sync_data()
+    }
+}
+
+impl ReadFile for File {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
+    fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        FileExt::read_exact_at(self, buffer, offset)
+    }
+
+    fn map(&self, scattered: usize) -> io::Result<Box<dyn Mapping>> {
+        // SAFETY: only finished files are mapped, and the store never writes or shrinks those.
+        let map = unsafe { Mmap::map(self)? };
+        if scattered > 0 {
+            // Read-ahead can be megabytes for one fault. Advice that is refused costs only speed.
+            let _ = map.advise_range(Advice::Random, 0, scattered.min(map.len()));
+            #[cfg(target_os = "linux")]
+            // SAFETY: the descriptor is open, and advice changes no memory.
+            unsafe {
+                libc::posix_fadvise(self.as_raw_fd(), 0, 0, libc::POSIX_FADV_RANDOM);
+            }
+        }
+        Ok(Box::new(map))
+    }
+
+    fn descriptor(&self) -> Option<RawFd> {
+        Some(self.as_raw_fd())
+    }
+}
+
+impl Mapping for Mmap {
+    fn bytes(&self) -> &[u8] {
+        self
+    }
+
+    fn resident(&self, range: Range<usize>, page: usize) -> Vec<bool> {
+        // SAFETY: `sysconf` only reads a constant.
+        let os_page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) }.max(1) as usize;
+        let start = range.start - range.start % os_page;
+        let span = &self[start..range.end];
+        let mut flags = vec![0u8; span.len().div_ceil(os_page)];
+        // SAFETY: `span` is mapped and starts on a page, and `flags` has a byte for each of its
+        // pages. On failure the flags stay zero, which means "not in memory".
+        unsafe {
+            libc::mincore(span.as_ptr().cast_mut().cast(), span.len(), flags.as_mut_ptr().cast())
+        };
+        range.step_by(page).map(|at| flags[(at - start) / os_page] & 1 == 1).collect()
+    }
+}
+
+/// How often this thread (off Linux, this process) has waited for the disk under a map.
+pub(crate) fn major_faults() -> u64 {
+    #[cfg(target_os = "linux")]
+    let who = libc::RUSAGE_THREAD;
+    #[cfg(not(target_os = "linux"))]
+    let who = libc::RUSAGE_SELF;
+    // SAFETY: all zeros is a valid `rusage`, and the call writes only to it.
+    unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(who, &mut usage);
+        usage.ru_majflt as u64
+    }
+}

@@ -1,0 +1,71 @@
+//! An embedded storage engine for multi-vector (late-interaction) search.
+//!
+//! A document is a set of token vectors, as ColBERT or ColPali produce. A store keeps them on
+//! disk, reads a few hundred for each query, and returns the best with their exact scores.
+//!
+//! ```
+//! use sheafdb::{Loader, Query, Store};
+//! # let scratch = tempfile::tempdir().unwrap();
+//! # let folder = scratch.path().join("my.store");
+//!
+//! let mut loader = Loader::create(&folder, 2)?;
+//! loader.add("east", &[[1.0, 0.0], [0.75, 0.25]])?;
+//! loader.add("north", &[[0.0, 1.0]])?;
+//! loader.finish()?;
+//!
+//! let store = Store::open(&folder)?;
+//! let hits = store.search(&Query::new(&[[0.0, 2.0]]).k(1))?.hits;
+//! assert_eq!((hits[0].id.as_str(), hits[0].score), ("north", 2.0));
+//! assert_eq!(store.get("east")?.unwrap().vectors.len(), 2);
+//! # Ok::<(), sheafdb::Error>(())
+//! ```
+
+#![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+#[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
+compile_error!("sheafdb needs a 64-bit, little-endian Unix");
+
+mod error;
+pub mod limits;
+mod named;
+mod progress;
+mod vectors;
+
+// Each of these uses only those above it.
+mod similarity;
+
+mod codec;
+
+mod io;
+
+mod storage;
+
+mod index;
+
+mod search;
+
+mod bulk;
+
+mod store;
+
+pub mod score;
+
+pub use bulk::Linking;
+pub use codec::Codec;
+pub use error::{Error, Result};
+pub use io::Io;
+pub use progress::Progress;
+pub use search::{Answer, Hit, Query, Strategy};
+pub use similarity::{Metric, Simd};
+pub use store::{Document, LoadOptions, Loader, OpenOptions, Part, Stats, Store};
+pub use vectors::Vectors;
+
+pub(crate) fn knob(name: &'static str, default: f32) -> f32 {
+    static KNOBS: std::sync::OnceLock<Vec<(String, f32)>> = std::sync::OnceLock::new();
+    let knobs = KNOBS.get_or_init(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    knobs.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
+}

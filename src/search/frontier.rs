@@ -1,0 +1,111 @@
+//! The documents that a guided walk has met, ranked for reading.
+
+use rustc_hash::FxHashMap;
+
+use crate::Result;
+use crate::codec::Estimator;
+use crate::index::Index;
+use crate::similarity::{Scored, best_of};
+
+/// Sketches are loaded this many at a time, so that their cache misses overlap.
+const OVERLAP: usize = 16;
+
+const TAKEN: f32 = f32::NEG_INFINITY;
+
+#[derive(Debug, Clone, Copy)]
+struct Candidate {
+    document: u32,
+    estimate: f32,
+    /// The weighted sum of its read neighbours' surprises, and the sum of the weights.
+    surprise: f32,
+    evidence: f32,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Frontier {
+    places: FxHashMap<u32, u32>,
+    candidates: Vec<Candidate>,
+    /// Beside each candidate that has its estimate. A plain list, since a SIMD pass for each batch
+    /// costs less than keeping a heap in order through every lift.
+    priorities: Vec<f32>,
+    picked: Vec<Scored>,
+}
+
+impl Candidate {
+    fn priority(&self) -> f32 {
+        self.estimate + self.surprise / (self.evidence + PRIOR.with(|p| *p))
+    }
+}
+thread_local!(static PRIOR: f32 = crate::knob("PRIOR", 2.0));
+
+impl Frontier {
+    pub fn clear(&mut self) {
+        self.places.clear();
+        self.candidates.clear();
+        self.priorities.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.candidates.len()
+    }
+
+    /// Adds a document if it is new. It has no rank until [`Self::estimate_new`].
+    #[inline]
+    pub fn meet(&mut self, document: u32) -> usize {
+        *self.places.entry(document).or_insert_with(|| {
+            self.candidates.push(Candidate {
+                document,
+                estimate: 0.0,
+                surprise: 0.0,
+                evidence: 0.0,
+            });
+            self.candidates.len() as u32 - 1
+        }) as usize
+    }
+
+    /// Meets the neighbour of a document that scored `surprise` more than its sketch promised.
+    /// Near documents tend to surprise alike, so the neighbour's rank follows.
+    #[inline]
+    pub fn lift(&mut self, document: u32, surprise: f32, evidence: f32) {
+        let place = self.meet(document);
+        let candidate = &mut self.candidates[place];
+        candidate.surprise += surprise;
+        candidate.evidence += evidence;
+        if let Some(priority) =
+            self.priorities.get_mut(place).filter(|priority| **priority != TAKEN)
+        {
+            *priority = candidate.priority();
+        }
+    }
+
+    pub fn estimate_new(&mut self, index: &Index, estimator: &Estimator) -> Result<()> {
+        let mut sketches = Vec::with_capacity(OVERLAP);
+        for candidates in self.candidates[self.priorities.len()..].chunks_mut(OVERLAP) {
+            for candidate in &*candidates {
+                let sketch = index.sketch(candidate.document)?;
+                sketch.prefetch();
+                sketches.push(sketch);
+            }
+            for (candidate, sketch) in candidates.iter_mut().zip(sketches.drain(..)) {
+                candidate.estimate = estimator.estimate(sketch);
+                self.priorities.push(candidate.priority());
+            }
+        }
+        Ok(())
+    }
+
+    /// The sketch's estimate for a document that has one.
+    pub fn estimate_of(&self, document: u32) -> f32 {
+        self.places.get(&document).map_or(0.0, |&place| self.candidates[place as usize].estimate)
+    }
+
+    /// Takes the best `count` documents that have not been taken, with their priorities.
+    pub fn take(&mut self, count: usize) -> &[Scored] {
+        best_of(&self.priorities, count, &mut self.picked);
+        for picked in &mut self.picked {
+            self.priorities[picked.item as usize] = TAKEN;
+            picked.item = self.candidates[picked.item as usize].document;
+        }
+        &self.picked
+    }
+}

@@ -1,0 +1,74 @@
+//! AVX-512: 32 registers of 16 lanes.
+
+// Each method is one intrinsic under the contract of `Lanes`.
+#![allow(unsafe_op_in_unsafe_fn)]
+
+use std::arch::x86_64::*;
+
+use super::lanes::Lanes;
+
+pub(super) fn is_supported() -> bool {
+    super::avx2::is_supported()
+        && is_x86_feature_detected!("avx512f")
+        && is_x86_feature_detected!("avx512bw")
+        && is_x86_feature_detected!("avx512dq")
+        && is_x86_feature_detected!("avx512vl")
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,f16c,popcnt")]
+pub(super) unsafe fn enter<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Register(__m512);
+
+impl Lanes for Register {
+    const WIDTH: usize = 16;
+    const TILE_REGISTERS: usize = 4;
+
+    #[inline(always)]
+    unsafe fn splat(value: f32) -> Self {
+        Self(_mm512_set1_ps(value))
+    }
+
+    #[inline(always)]
+    unsafe fn load(from: *const f32) -> Self {
+        Self(_mm512_loadu_ps(from))
+    }
+
+    #[inline(always)]
+    unsafe fn load_f16(from: *const u8) -> Self {
+        Self(_mm512_cvtph_ps(_mm256_loadu_si256(from.cast())))
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut f32) {
+        _mm512_storeu_ps(to, self.0)
+    }
+
+    #[inline(always)]
+    unsafe fn sub(self, other: Self) -> Self {
+        Self(_mm512_sub_ps(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(_mm512_fmadd_ps(self.0, factor.0, addend.0))
+    }
+
+    #[inline(always)]
+    unsafe fn max(self, other: Self) -> Self {
+        Self(_mm512_max_ps(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn above(self, other: Self) -> u32 {
+        _mm512_cmp_ps_mask::<_CMP_GT_OQ>(self.0, other.0).into()
+    }
+
+    #[inline(always)]
+    unsafe fn max_lane(self) -> f32 {
+        _mm512_reduce_max_ps(self.0)
+    }
+}

@@ -1,0 +1,192 @@
+//! The register-blocked kernel behind every score: all similarities of some rows to a panel.
+
+use super::dispatch;
+use super::lanes::{Lanes, WIDEST};
+use crate::similarity::panel::{BLOCK, Element, Panel};
+
+/// Rows in one tile. With `Lanes::TILE_REGISTERS` it fills the register file.
+const TILE_ROWS: usize = 6;
+
+/// A matrix of this many values stays in the second-level cache.
+const CACHED_VALUES: usize = 32 * 1024;
+
+/// What the kernel computes for two vectors. Both forms rank as their metric does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// The inner product.
+    Dot,
+    /// Minus the squared distance, summed from differences so that near points do not cancel.
+    Distance,
+}
+
+impl Form {
+    /// Turns a raw kernel value into the metric's similarity.
+    #[inline]
+    pub fn similarity(self, raw: f32) -> f32 {
+        match self {
+            Self::Dot => raw,
+            Self::Distance => -(-raw).sqrt(),
+        }
+    }
+}
+
+/// Raw kernel values: a row for each row vector, a column for each vector of the panel. Rows are
+/// padded with minus infinity, which never wins a maximum.
+#[derive(Debug, Default)]
+pub(crate) struct Matrix {
+    values: Vec<f32>,
+    rows: usize,
+    stride: usize,
+}
+
+impl Matrix {
+    /// How many rows to fill at a time against a panel of `columns` vectors.
+    pub fn rows_at_once(columns: usize) -> usize {
+        (CACHED_VALUES / TILE_ROWS / columns.max(1)).clamp(2, 16) * TILE_ROWS
+    }
+
+    pub fn fill(&mut self, form: Form, rows: &[f32], panel: Panel<'_>) {
+        self.rows = rows.len() / panel.dim();
+        self.stride = panel.len().max(1).next_multiple_of(WIDEST);
+        if self.values.len() < self.rows * self.stride {
+            self.values.resize(self.rows * self.stride, 0.0);
+        }
+        match (form, panel.element()) {
+            (Form::Dot, Element::F16) => dispatch!(L => self.tiles::<L, false, 2>(rows, panel)),
+            (Form::Dot, Element::F32) => dispatch!(L => self.tiles::<L, false, 4>(rows, panel)),
+            (Form::Distance, Element::F16) => dispatch!(L => self.tiles::<L, true, 2>(rows, panel)),
+            (Form::Distance, Element::F32) => dispatch!(L => self.tiles::<L, true, 4>(rows, panel)),
+        }
+        self.rows_mut().for_each(|row| row[panel.len()..].fill(f32::NEG_INFINITY));
+    }
+
+    /// The rows, with their padding.
+    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [f32]> {
+        self.values.chunks_exact_mut(self.stride.max(1)).take(self.rows)
+    }
+
+    /// Visits every row of a matrix of any size, holding only a few at a time.
+    pub fn for_each_row(
+        &mut self,
+        form: Form,
+        rows: &[f32],
+        panel: Panel<'_>,
+        mut visit: impl FnMut(&mut [f32]),
+    ) {
+        for rows in rows.chunks(Self::rows_at_once(panel.len()) * panel.dim()) {
+            self.fill(form, rows, panel);
+            self.rows_mut().for_each(&mut visit);
+        }
+    }
+
+    /// Covers the matrix with tiles. `BYTES` is the size of the panel's element.
+    #[inline(always)]
+    unsafe fn tiles<L: Lanes, const DISTANCE: bool, const BYTES: usize>(
+        &mut self,
+        rows: &[f32],
+        panel: Panel<'_>,
+    ) {
+        let (dim, stride, span) = (panel.dim(), self.stride, L::WIDTH * L::TILE_REGISTERS);
+        for column in (0..panel.len()).step_by(span) {
+            let block = column - column % BLOCK;
+            let columns = panel.bytes()[(block * dim + column % BLOCK) * BYTES..].as_ptr();
+            let step = BLOCK.min(panel.len() - block) * BYTES;
+            let registers = span.min(panel.len() - column).div_ceil(L::WIDTH);
+            let mut row = 0;
+            while row < self.rows {
+                // Even heights: a last tile of one row would leave the multipliers idle.
+                let left = self.rows - row;
+                let height = if left < 2 * TILE_ROWS && left > TILE_ROWS { left / 2 } else { left };
+                let height = height.min(TILE_ROWS);
+                let out = self.values[row * stride + column..].as_mut_ptr();
+                let tile =
+                    Tile { rows: rows[row * dim..].as_ptr(), dim, columns, step, out, stride };
+                // SAFETY: `rows` holds `height` vectors from `row` on. Loads pass the panel's end
+                // by less than a register, which its slack covers. `fill` sized `values`, and a
+                // stride is a whole number of registers.
+                unsafe {
+                    match registers {
+                        1 => tile.with_height::<L, DISTANCE, BYTES, 1>(height),
+                        2 => tile.with_height::<L, DISTANCE, BYTES, 2>(height),
+                        3 => tile.with_height::<L, DISTANCE, BYTES, 3>(height),
+                        _ => tile.with_height::<L, DISTANCE, BYTES, 4>(height),
+                    }
+                }
+                row += height;
+            }
+        }
+    }
+}
+
+/// A part of the matrix whose sums all fit in registers.
+struct Tile {
+    rows: *const f32,
+    dim: usize,
+    columns: *const u8,
+    /// Bytes from one dimension of the columns to the next.
+    step: usize,
+    out: *mut f32,
+    stride: usize,
+}
+
+impl Tile {
+    #[inline(always)]
+    unsafe fn with_height<L: Lanes, const DISTANCE: bool, const BYTES: usize, const WIDE: usize>(
+        self,
+        height: usize,
+    ) {
+        // SAFETY: the caller vouches for a tile of this height.
+        unsafe {
+            match height {
+                1 => self.run::<L, DISTANCE, BYTES, WIDE, 1>(),
+                2 => self.run::<L, DISTANCE, BYTES, WIDE, 2>(),
+                3 => self.run::<L, DISTANCE, BYTES, WIDE, 3>(),
+                4 => self.run::<L, DISTANCE, BYTES, WIDE, 4>(),
+                5 => self.run::<L, DISTANCE, BYTES, WIDE, 5>(),
+                _ => self.run::<L, DISTANCE, BYTES, WIDE, TILE_ROWS>(),
+            }
+        }
+    }
+
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop)] // Counted loops unroll, and so stay in registers.
+    unsafe fn run<
+        L: Lanes,
+        const DISTANCE: bool,
+        const BYTES: usize,
+        const WIDE: usize,
+        const HIGH: usize,
+    >(
+        self,
+    ) {
+        // SAFETY: the caller vouches for `HIGH` rows and `WIDE` registers of columns and output.
+        unsafe {
+            let zero = L::splat(0.0);
+            let mut sums = [[zero; WIDE]; HIGH];
+            for d in 0..self.dim {
+                let mut columns = [zero; WIDE];
+                for c in 0..WIDE {
+                    let at = self.columns.add(d * self.step + c * L::WIDTH * BYTES);
+                    columns[c] = if BYTES == 2 { L::load_f16(at) } else { L::load(at.cast()) };
+                }
+                for r in 0..HIGH {
+                    let value = L::splat(*self.rows.add(r * self.dim + d));
+                    for c in 0..WIDE {
+                        sums[r][c] = if DISTANCE {
+                            let gap = value.sub(columns[c]);
+                            gap.mul_add(gap, sums[r][c])
+                        } else {
+                            value.mul_add(columns[c], sums[r][c])
+                        };
+                    }
+                }
+            }
+            for r in 0..HIGH {
+                for c in 0..WIDE {
+                    let sum = if DISTANCE { zero.sub(sums[r][c]) } else { sums[r][c] };
+                    sum.store(self.out.add(r * self.stride + c * L::WIDTH));
+                }
+            }
+        }
+    }
+}

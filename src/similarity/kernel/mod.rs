@@ -1,0 +1,61 @@
+//! SIMD kernels. Each is written once against [`lanes::Lanes`] and compiled for every
+//! instruction set; [`Simd::active`] picks one at run time.
+
+#![allow(unsafe_code)]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod lanes;
+mod matrix;
+mod portable;
+mod rows;
+mod simd;
+mod table;
+
+pub(crate) use matrix::{Form, Matrix};
+pub(crate) use rows::{argmax, dot, floor_of_best, raise_and_max, scan_above, take_best, widen};
+pub use simd::Simd;
+pub(crate) use table::{TABLE_LANES, best_products};
+
+/// Evaluates the expression with `$lanes` standing for the active instruction set, and that
+/// set enabled. The expression is inside an `unsafe` block.
+macro_rules! dispatch {
+    ($lanes:ident => $call:expr) => {
+        match $crate::similarity::Simd::active() {
+            #[cfg(target_arch = "x86_64")]
+            $crate::similarity::Simd::Avx512 => dispatch!(avx512, $lanes => $call),
+            #[cfg(target_arch = "x86_64")]
+            $crate::similarity::Simd::Avx2 => dispatch!(avx2, $lanes => $call),
+            _ => dispatch!(portable, $lanes => $call),
+        }
+    };
+    ($set:ident, $lanes:ident => $call:expr) => {{
+        #[allow(dead_code)]
+        type $lanes = $crate::similarity::kernel::$set::Register;
+        // SAFETY: `Simd::active` names only instruction sets that this CPU has.
+        unsafe { $crate::similarity::kernel::$set::enter(#[inline(always)] || $call) }
+    }};
+}
+use dispatch;
+
+/// Runs plain Rust with the active instruction set enabled, for the compiler to vectorise. The
+/// closure, and what it calls, must be `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    dispatch!(L => work())
+}
+
+/// Asks the CPU to bring the bytes into its cache.
+#[inline]
+pub(crate) fn prefetch(bytes: &[u8]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in bytes.iter().step_by(64).chain(bytes.last()) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: a prefetch never faults, and every x86-64 CPU has it.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(line).cast()) }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = bytes;
+}

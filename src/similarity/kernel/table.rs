@@ -1,0 +1,44 @@
+//! The kernel behind a sketch's estimate.
+
+use super::vectorised;
+
+/// Query tokens in one row of a table of bytes.
+pub(crate) const TABLE_LANES: usize = 32;
+
+/// Multiplies each row by its strength. In each lane, sums the `taken` largest products, where
+/// `taken` is at most `KEPT`; then sums the lanes, each times its weight.
+#[inline]
+pub(crate) fn best_products<'a, const KEPT: usize>(
+    rows: impl Iterator<Item = (&'a [i8; TABLE_LANES], u8)>,
+    taken: usize,
+    weights: &[f32; TABLE_LANES],
+) -> f32 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut best = [[i16::MIN; TABLE_LANES]; KEPT];
+            for (row, strength) in rows {
+                let mut sinking = [0; TABLE_LANES];
+                for lane in 0..TABLE_LANES {
+                    sinking[lane] = i16::from(row[lane]) * i16::from(strength);
+                }
+                for kept in &mut best {
+                    for lane in 0..TABLE_LANES {
+                        (kept[lane], sinking[lane]) =
+                            (kept[lane].max(sinking[lane]), kept[lane].min(sinking[lane]));
+                    }
+                }
+            }
+            let mut sums = [0.0; TABLE_LANES];
+            for kept in best.iter().take(taken) {
+                for lane in 0..TABLE_LANES {
+                    sums[lane] += f32::from(kept[lane]) * weights[lane];
+                }
+            }
+            let eight: [f32; 8] = std::array::from_fn(|at| {
+                (sums[at] + sums[at + 16]) + (sums[at + 8] + sums[at + 24])
+            });
+            eight.iter().sum()
+        },
+    )
+}

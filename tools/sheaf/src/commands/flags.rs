@@ -1,0 +1,96 @@
+//! Arguments that several commands share.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use sheafdb::{Io, OpenOptions, Strategy};
+
+use crate::input::Folder;
+use crate::measure::{Runner, Settings};
+use crate::output::Format;
+
+const MAX_THREADS: u64 = 1024;
+
+/// Parses one of the library's named settings, and lists the names in the help.
+pub fn one_of<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + Send + Sync + std::str::FromStr<Err = sheafdb::Error>,
+{
+    PossibleValuesParser::new(all.iter().map(|&value| name(value)))
+        .try_map(|name| name.parse::<T>())
+}
+
+pub fn positive(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|&number| number > 0).ok_or("it must be a whole number, at least 1")
+}
+
+pub fn thread_count() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=MAX_THREADS)
+}
+
+#[derive(clap::Args)]
+pub struct SearchFlags {
+    /// The store's folder
+    store: PathBuf,
+    /// A folder with tokens.npy and doclens.npy, and optionally ids.txt and weights.npy
+    queries: PathBuf,
+    /// Hits for each query
+    #[arg(short, long, value_name = "N", default_value_t = 10, value_parser = positive)]
+    k: usize,
+    /// Score each query token by the mean of its N best document tokens
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = positive)]
+    gamma: usize,
+    /// Trade time for recall: documents to read (guided), or candidates to keep (paper). Left
+    /// out, it suits k and each query
+    #[arg(long, value_name = "N", value_parser = positive)]
+    effort: Option<usize>,
+    /// Score every document, whatever the strategy
+    #[arg(long)]
+    exact: bool,
+    /// How to choose the documents to read
+    #[arg(long, default_value_t, value_parser = one_of(Strategy::ALL, Strategy::name))]
+    strategy: Strategy,
+    /// Follow graph edges only, and no ANT lists
+    #[arg(long)]
+    no_ant: bool,
+    /// How to read documents that are not in memory; mmap turns prefetch off
+    #[arg(long, default_value_t, value_parser = one_of(Io::ALL, Io::name))]
+    io: Io,
+    /// Queries in flight at once
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = thread_count())]
+    threads: usize,
+    /// Use only the first N queries
+    #[arg(long, value_name = "N", value_parser = positive)]
+    limit: Option<usize>,
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t = Format::Table)]
+    pub format: Format,
+}
+
+impl SearchFlags {
+    pub fn settings(&self) -> Settings {
+        let strategy = if self.exact { Strategy::Exact } else { self.strategy };
+        Settings { k: self.k, gamma: self.gamma, effort: self.effort, strategy, ant: !self.no_ant }
+    }
+
+    /// Opens the store and the queries.
+    pub fn open(&self) -> Result<(Runner, impl Iterator<Item = Result<crate::input::Item>>)> {
+        let store = OpenOptions::new().io(self.io).open(&self.store)?;
+        let queries = Folder::open(&self.queries, "query")?;
+        let (path, theirs, ours) = (self.queries.display(), queries.dim(), store.dim());
+        ensure!(
+            theirs == ours,
+            "the queries in {path} have {theirs} dimensions, but the store has {ours}"
+        );
+        Ok((
+            Runner::new(store, self.threads)?,
+            queries.queries()?.take(self.limit.unwrap_or(usize::MAX)),
+        ))
+    }
+}
+
+/// Says which kernels and which I/O mode are in use.
+pub fn paths_in_use(store: &sheafdb::Store) -> String {
+    format!("SIMD: {}, I/O: {}", sheafdb::Simd::active(), store.io())
+}

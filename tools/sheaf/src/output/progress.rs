@@ -1,0 +1,46 @@
+//! The progress of long work: a bar on a terminal, and a line for each stage everywhere.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::note;
+
+const TEMPLATE: &str = "{msg:26} [{bar:32}] {percent:>3}%, {eta} left";
+
+/// Shows one stage at a time. Clones share it.
+#[derive(Clone, Default)]
+pub struct Bar(Arc<Mutex<Option<(&'static str, ProgressBar)>>>);
+
+impl Bar {
+    pub fn show(&self, stage: &'static str, done: u64, total: u64) {
+        let mut current = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        end(current.take_if(|(name, _)| *name != stage));
+        let (_, bar) = current.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template(TEMPLATE)
+                .unwrap_or_else(|_| ProgressStyle::default_bar());
+            let bar =
+                ProgressBar::new(total).with_style(style.progress_chars("=> ")).with_message(stage);
+            (stage, bar.with_finish(ProgressFinish::AndClear))
+        });
+        bar.set_position(done);
+    }
+
+    /// For the library's progress reports.
+    pub fn reporter(&self) -> impl Fn(sheafdb::Progress) + Send + Sync + 'static {
+        let bar = self.clone();
+        move |progress| bar.show(progress.stage, progress.done, progress.total)
+    }
+
+    /// Ends the last stage.
+    pub fn finish(&self) {
+        end(self.0.lock().unwrap_or_else(PoisonError::into_inner).take());
+    }
+}
+
+fn end(stage: Option<(&'static str, ProgressBar)>) {
+    if let Some((name, bar)) = stage {
+        bar.finish_and_clear();
+        note(format_args!("{name:26} {:6.1} s", bar.elapsed().as_secs_f64()));
+    }
+}
