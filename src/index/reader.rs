@@ -78,6 +78,12 @@ impl Index {
         Ok(Some((document, record.ok_or_else(|| records.damaged(document, "cannot be read"))?)))
     }
 
+    /// Unverified bytes, only to be prefetched: the record that follows the next one.
+    #[inline]
+    pub fn record_after_next(&self, fetcher: &Fetcher) -> &[u8] {
+        fetcher.after_next(self.table(TableKind::Records)).unwrap_or_default()
+    }
+
     #[inline]
     pub fn sketch(&self, document: u32) -> Result<Sketch<'_>> {
         self.table(TableKind::Sketches).parse(document, Sketch::parse)

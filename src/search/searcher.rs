@@ -48,10 +48,12 @@ impl Reader {
 
     /// The oldest request.
     pub fn next<'a>(&'a mut self, search: &'a Search<'_>) -> Result<Option<Read<'a>>> {
+        let next = search.index.record_after_next(&self.fetcher);
         let Some((item, record)) = search.index.next_record(&mut self.fetcher)? else {
             return Ok(None);
         };
-        let scored = Scored { item, score: self.scorer.score(&search.terms, record.tokens) };
+        let scored =
+            Scored { item, score: self.scorer.score_before(&search.terms, record.tokens, next) };
         Ok(Some(Read { scored, matches: self.scorer.matches(), ant: record.ant }))
     }
 }

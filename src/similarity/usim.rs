@@ -59,12 +59,17 @@ pub(crate) struct Scorer {
 
 impl Scorer {
     pub fn score(&mut self, terms: &Terms, document: Panel<'_>) -> f32 {
+        self.score_before(terms, document, &[])
+    }
+
+    /// Meanwhile draws the bytes that are needed `next` into the cache.
+    pub fn score_before(&mut self, terms: &Terms, document: Panel<'_>, next: &[u8]) -> f32 {
         self.matches.clear();
         let taken = terms.gamma.min(document.len());
         let step = Matrix::rows_at_once(document.len());
         let mut total = 0.0;
         for (chunk, rows) in terms.rows.chunks(step * terms.dim).enumerate() {
-            self.matrix.fill(terms.form, rows, document);
+            self.matrix.fill_before(terms.form, rows, document, next);
             for (row, term) in self.matrix.rows_mut().zip(chunk * step..) {
                 let mut sum = 0.0;
                 pick_best(row, document.len(), taken, &mut self.order, |token, raw| {

@@ -130,6 +130,12 @@ impl Fetcher {
         Ok(Some((row, &self.current[bytes.start % PAGE..][..bytes.len()])))
     }
 
+    /// The unverified bytes of the second oldest request, if they will come from the map.
+    pub fn after_next<'a>(&self, table: &'a Table) -> Option<&'a [u8]> {
+        let ticket = self.tickets.get(1).filter(|ticket| matches!(ticket.source, Source::Map))?;
+        table.find(ticket.row).ok()?.0.map.bytes().get(ticket.bytes.clone())
+    }
+
     fn choose_source(&mut self, segment: &Segment, pages: Range<usize>) -> Source {
         if self.io == Io::Mmap || segment.residency.holds(&*segment.map, pages.clone()) {
             return Source::Map;

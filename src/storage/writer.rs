@@ -12,7 +12,8 @@ use crate::{Error, Result};
 pub(crate) const MAX_SEGMENT_BYTES: u64 = 1 << 30;
 
 const MAGIC: &[u8; 8] = b"SHEAFSEG";
-const BUFFER: usize = 256 * PAGE;
+/// Writes of this size and alignment let the kernel cache the file in huge pages.
+const BUFFER: usize = 512 * PAGE;
 
 /// Appends rows to tables, one table after another, and starts a new file when one is full.
 pub(crate) struct SegmentWriter<'a> {
@@ -93,11 +94,11 @@ impl OpenSegment {
     fn push(&mut self, row: &[u8]) -> io::Result<()> {
         self.unwritten.extend_from_slice(row);
         self.offsets.push(u32::try_from(self.len()).map_err(io::Error::other)?);
-        if self.unwritten.len() >= BUFFER { self.write_whole_pages() } else { Ok(()) }
+        if self.unwritten.len() >= BUFFER { self.write_in_units_of(BUFFER) } else { Ok(()) }
     }
 
-    fn write_whole_pages(&mut self) -> io::Result<()> {
-        let whole = self.unwritten.len() / PAGE * PAGE;
+    fn write_in_units_of(&mut self, unit: usize) -> io::Result<()> {
+        let whole = self.unwritten.len() / unit * unit;
         for page in self.unwritten[..whole].chunks_exact(PAGE) {
             self.checksums.push(checksum(self.entry.identity, self.checksums.len(), page));
         }
@@ -111,7 +112,7 @@ impl OpenSegment {
         self.entry.offsets_at = self.len() as u32;
         self.unwritten.extend_from_slice(bytemuck::cast_slice(&self.offsets));
         self.unwritten.resize(self.unwritten.len().next_multiple_of(PAGE), 0);
-        self.write_whole_pages()?;
+        self.write_in_units_of(PAGE)?;
         self.file.write_all(bytemuck::cast_slice(&self.checksums))?;
         self.file.sync()?;
         Ok(self.entry)

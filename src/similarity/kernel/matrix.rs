@@ -1,7 +1,7 @@
 //! The register-blocked kernel behind every score: all similarities of some rows to a panel.
 
-use super::dispatch;
 use super::lanes::{Lanes, WIDEST};
+use super::{CACHE_LINE, dispatch, prefetch_line};
 use crate::similarity::panel::{BLOCK, Element, Panel};
 
 /// Rows in one tile. With `Lanes::TILE_REGISTERS` it fills the register file.
@@ -46,16 +46,30 @@ impl Matrix {
     }
 
     pub fn fill(&mut self, form: Form, rows: &[f32], panel: Panel<'_>) {
+        self.fill_before(form, rows, panel, &[]);
+    }
+
+    /// Meanwhile draws the bytes that are needed `next` into the cache, a line at a time. The
+    /// arithmetic then hides the wait for memory.
+    pub fn fill_before(&mut self, form: Form, rows: &[f32], panel: Panel<'_>, next: &[u8]) {
         self.rows = rows.len() / panel.dim();
         self.stride = panel.len().max(1).next_multiple_of(WIDEST);
         if self.values.len() < self.rows * self.stride {
             self.values.resize(self.rows * self.stride, 0.0);
         }
         match (form, panel.element()) {
-            (Form::Dot, Element::F16) => dispatch!(L => self.tiles::<L, false, 2>(rows, panel)),
-            (Form::Dot, Element::F32) => dispatch!(L => self.tiles::<L, false, 4>(rows, panel)),
-            (Form::Distance, Element::F16) => dispatch!(L => self.tiles::<L, true, 2>(rows, panel)),
-            (Form::Distance, Element::F32) => dispatch!(L => self.tiles::<L, true, 4>(rows, panel)),
+            (Form::Dot, Element::F16) => {
+                dispatch!(L => self.tiles::<L, false, 2>(rows, panel, next))
+            }
+            (Form::Dot, Element::F32) => {
+                dispatch!(L => self.tiles::<L, false, 4>(rows, panel, next))
+            }
+            (Form::Distance, Element::F16) => {
+                dispatch!(L => self.tiles::<L, true, 2>(rows, panel, next))
+            }
+            (Form::Distance, Element::F32) => {
+                dispatch!(L => self.tiles::<L, true, 4>(rows, panel, next))
+            }
         }
         self.rows_mut().for_each(|row| row[panel.len()..].fill(f32::NEG_INFINITY));
     }
@@ -85,8 +99,12 @@ impl Matrix {
         &mut self,
         rows: &[f32],
         panel: Panel<'_>,
+        next: &[u8],
     ) {
         let (dim, stride, span) = (panel.dim(), self.stride, L::WIDTH * L::TILE_REGISTERS);
+        let turns = panel.len().div_ceil(span) * self.rows.div_ceil(TILE_ROWS) * dim;
+        let pace = next.len().div_ceil(turns.max(1)).min(CACHE_LINE);
+        let mut next = if next.is_empty() { panel.bytes() } else { next }.as_ptr();
         for column in (0..panel.len()).step_by(span) {
             let block = column - column % BLOCK;
             let columns = panel.bytes()[(block * dim + column % BLOCK) * BYTES..].as_ptr();
@@ -99,8 +117,16 @@ impl Matrix {
                 let height = if left < 2 * TILE_ROWS && left > TILE_ROWS { left / 2 } else { left };
                 let height = height.min(TILE_ROWS);
                 let out = self.values[row * stride + column..].as_mut_ptr();
-                let tile =
-                    Tile { rows: rows[row * dim..].as_ptr(), dim, columns, step, out, stride };
+                let tile = Tile {
+                    rows: rows[row * dim..].as_ptr(),
+                    dim,
+                    columns,
+                    step,
+                    out,
+                    stride,
+                    next,
+                    pace,
+                };
                 // SAFETY: `rows` holds `height` vectors from `row` on. Loads pass the panel's end
                 // by less than a register, which its slack covers. `fill` sized `values`, and a
                 // stride is a whole number of registers.
@@ -113,6 +139,7 @@ impl Matrix {
                     }
                 }
                 row += height;
+                next = next.wrapping_add(dim * pace);
             }
         }
     }
@@ -127,6 +154,9 @@ struct Tile {
     step: usize,
     out: *mut f32,
     stride: usize,
+    /// Where to prefetch, and how far to move on with each dimension.
+    next: *const u8,
+    pace: usize,
 }
 
 impl Tile {
@@ -164,6 +194,7 @@ impl Tile {
             let zero = L::splat(0.0);
             let mut sums = [[zero; WIDE]; HIGH];
             for d in 0..self.dim {
+                prefetch_line(self.next.wrapping_add(d * self.pace));
                 let mut columns = [zero; WIDE];
                 for c in 0..WIDE {
                     let at = self.columns.add(d * self.step + c * L::WIDTH * BYTES);

@@ -47,15 +47,21 @@ pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     dispatch!(L => work())
 }
 
+const CACHE_LINE: usize = 64;
+
 /// Asks the CPU to bring the bytes into its cache.
 #[inline]
 pub(crate) fn prefetch(bytes: &[u8]) {
+    bytes.iter().step_by(CACHE_LINE).chain(bytes.last()).for_each(|byte| prefetch_line(byte));
+}
+
+#[inline(always)]
+fn prefetch_line(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
-    for line in bytes.iter().step_by(64).chain(bytes.last()) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: a prefetch never faults, and every x86-64 CPU has it.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(line).cast()) }
+    // SAFETY: a prefetch never faults, whatever the address, and every x86-64 CPU has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = bytes;
+    let _ = address;
 }

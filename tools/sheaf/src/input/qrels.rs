@@ -27,7 +27,7 @@ impl Qrels {
             };
             match grade.parse::<f64>().ok().filter(|grade| grade.is_finite()) {
                 Some(grade) => {
-                    drop(labels.entry(query.into()).or_default().insert(document.into(), grade))
+                    labels.entry(query.into()).or_default().insert(document.into(), grade);
                 }
                 // BEIR's files start with the names of the columns.
                 None if at == 0 && grade.starts_with(char::is_alphabetic) => {}
