@@ -59,13 +59,3 @@ pub use search::{Answer, Hit, Query, Strategy};
 pub use similarity::{Metric, Simd};
 pub use store::{Document, LoadOptions, Loader, OpenOptions, Part, Stats, Store};
 pub use vectors::Vectors;
-
-pub(crate) fn knob(name: &'static str, default: f32) -> f32 {
-    static KNOBS: std::sync::OnceLock<Vec<(String, f32)>> = std::sync::OnceLock::new();
-    let knobs = KNOBS.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    knobs.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
-}

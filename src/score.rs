@@ -44,7 +44,7 @@ pub fn edge_weight<'a>(
 ) -> Result<f32> {
     let u = u.into();
     let mut scorer = EdgeScorer::new(metric.form(), checked(metric, "u", &u, u.dim())?, u.dim());
-    Ok(scorer.exact(&checked(metric, "v", &v.into(), u.dim())?))
+    Ok(scorer.exact(&checked(metric, "v", &v.into(), u.dim())?, &[]))
 }
 
 fn checked(metric: Metric, name: &str, vectors: &Vectors<'_>, dim: usize) -> Result<Vec<f32>> {

@@ -12,11 +12,11 @@ use crate::similarity::{Form, Matrix, PanelBuf, Scored, kernel};
 /// Entries in each token's list.
 pub(super) const WIDTH: usize = 8;
 /// Clusters searched beside a token's own.
-const NEIGHBOURS: usize = 3;
+const NEIGHBOURS: usize = 2;
 /// A larger cluster is split into parts of at most this size, so that the work stays linear.
-const MAX_PART: usize = 768;
+const MAX_PART: usize = 512;
 /// Tokens taken from each neighbouring cluster, at most.
-const MAX_BORROWED: usize = 256;
+const MAX_BORROWED: usize = 192;
 
 type List = [Scored; WIDTH];
 

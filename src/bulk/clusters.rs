@@ -1,10 +1,14 @@
 //! Every token's centroid, and every centroid's tokens.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::corpus::Corpus;
 use crate::codec::{Code, Codebook};
 use crate::progress::Reporter;
+use crate::similarity::Scored;
 
 /// Values that one task encodes. Larger chunks bring more tokens to each cell at once.
 const CHUNK_VALUES: usize = 1 << 20;
@@ -65,14 +69,17 @@ impl Clusters {
         &self.members[self.starts[cluster]..self.starts[cluster + 1]]
     }
 
-    /// The documents that have a token in the cluster, the strongest first.
-    pub fn postings(&self, cluster: usize) -> Vec<u32> {
-        let strength = |member: &Member| self.codes[member.token].strength;
-        let strongest =
-            |own: &[Member]| (own.iter().map(strength).fold(f32::MIN, f32::max), own[0].document);
-        let by_document = self.members_of(cluster).chunk_by(|a, b| a.document == b.document);
-        let mut postings: Vec<_> = by_document.map(strongest).collect();
-        postings.sort_by(|a, b| b.0.total_cmp(&a.0));
-        postings.into_iter().map(|(_, document)| document).collect()
+    /// The documents that have a token stronger than `floor` in the clusters, the strongest first.
+    pub fn postings(&self, clusters: Range<usize>, floor: f32) -> Vec<u32> {
+        let members = &self.members[self.starts[clusters.start]..self.starts[clusters.end]];
+        let scored = |member: &Member| Scored {
+            item: member.document,
+            score: self.codes[member.token].strength,
+        };
+        let mut postings: Vec<_> =
+            members.iter().map(scored).filter(|token| token.score > floor).collect();
+        postings.sort_unstable_by(|a, b| b.cmp(a));
+        let mut seen = FxHashSet::default();
+        postings.iter().map(|token| token.item).filter(|&document| seen.insert(document)).collect()
     }
 }

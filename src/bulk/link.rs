@@ -14,9 +14,9 @@ use crate::similarity::{EdgeScorer, Form, Scored};
 /// The paper's M.
 pub(super) const DEGREE: usize = 16;
 /// The most voted documents whose edge weight is computed.
-const CANDIDATES: usize = 24;
+const CANDIDATES: usize = 16;
 /// efC for the upper layers, which only steer, and for a bottom layer built by insertion.
-const UPPER_WIDTH: usize = 16;
+const UPPER_WIDTH: usize = 8;
 const BOTTOM_WIDTH: usize = 64;
 /// Documents inserted together cannot see each other, so a batch is a small share of the graph.
 const BATCH_SHARE: usize = 32;
@@ -61,10 +61,11 @@ impl Linker<'_> {
         self.corpus.decoded(self.corpus.tokens_of(document))
     }
 
-    /// Gives the weight of the edge from one document to any other.
-    fn weigher(&self, document: u32) -> impl FnMut(u32) -> f32 {
+    /// Gives the weight of the edge from one document to any other, and prefetches the bytes that
+    /// are needed next.
+    fn weigher(&self, document: u32) -> impl FnMut(u32, &[u8]) -> f32 {
         let mut scorer = EdgeScorer::new(self.form, self.rows(document), self.corpus.dim);
-        move |other| scorer.weight(&self.rows(other))
+        move |other, next| scorer.weight(&self.rows(other), next)
     }
 
     fn insert_all(&self, shape: &Shape) -> Result<Graph> {
@@ -76,7 +77,7 @@ impl Linker<'_> {
             let size = (done / BATCH_SHARE).clamp(1, MAX_BATCH).min(documents.len() - done);
             let searches = documents[done..done + size].par_iter().map(|&document| {
                 let mut weigh = self.weigher(document);
-                Insertion::search(&graph, shape, document, |other| Ok(weigh(other)))
+                Insertion::search(&graph, shape, document, |other| Ok(weigh(other, &[])))
             });
             for insertion in searches.collect::<Result<Vec<_>>>()? {
                 insertion.link(&mut graph, shape);
@@ -89,7 +90,6 @@ impl Linker<'_> {
 
     /// For each document, those that its tokens' ANT lists name most. Earlier places count more.
     fn vote(&self, ant: &AntLists) -> Vec<Vec<u32>> {
-        let candidates = crate::knob("CAND", CANDIDATES as f32) as usize;
         let tally = |votes: &mut FxHashMap<u32, f32>, document| {
             for token in self.corpus.tokens_of(document) {
                 for (place, entry) in
@@ -100,10 +100,10 @@ impl Linker<'_> {
             }
             let mut ranked: Vec<_> =
                 votes.drain().map(|(item, score)| Scored { item, score }).collect();
-            if ranked.len() > candidates {
-                ranked.select_nth_unstable_by(candidates, |a, b| b.cmp(a));
+            if ranked.len() > CANDIDATES {
+                ranked.select_nth_unstable_by(CANDIDATES, |a, b| b.cmp(a));
             }
-            ranked.iter().take(candidates).map(|candidate| candidate.item).collect()
+            ranked.iter().take(CANDIDATES).map(|candidate| candidate.item).collect()
         };
         (0..self.corpus.documents()).into_par_iter().map_init(FxHashMap::default, tally).collect()
     }
@@ -116,11 +116,13 @@ impl Linker<'_> {
             let is_ours = |&&other: &&u32| {
                 other > document || !candidates[other as usize].contains(&document)
             };
-            let links = others
-                .iter()
-                .filter(is_ours)
-                .map(|&item| Scored { item, score: weigh(item) })
-                .collect();
+            let others: Vec<u32> = others.iter().filter(is_ours).copied().collect();
+            let encoded = |&other: &u32| self.corpus.encoded(self.corpus.tokens_of(other));
+            let link = |(at, &item): (usize, &u32)| {
+                let next = others.get(at + 1).map_or(&[][..], encoded);
+                Scored { item, score: weigh(item, next) }
+            };
+            let links = others.iter().enumerate().map(link).collect();
             stage.advance(1);
             links
         });

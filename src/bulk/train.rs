@@ -18,9 +18,7 @@ const CHUNK: usize = 4096;
 
 /// More centroids make sketches finer, and each query's table slower to fill.
 fn centroid_count(tokens: usize) -> usize {
-    ((crate::knob("CENT", 16.0) as f64 * (tokens as f64).sqrt()) as usize)
-        .min(tokens / 4)
-        .clamp(1, MAX_CENTROIDS / 2)
+    ((16.0 * (tokens as f64).sqrt()) as usize).min(tokens / 4).clamp(1, MAX_CENTROIDS / 2)
 }
 
 pub(super) fn train(corpus: &Corpus, form: Form, seed: u64, reporter: &Reporter) -> Codebook {

@@ -6,7 +6,7 @@ use super::ant::AntLists;
 use super::clusters::Clusters;
 use super::corpus::Corpus;
 use crate::Result;
-use crate::codec::{Codebook, Sketch};
+use crate::codec::{Code, Codebook, Sketch};
 use crate::index::{Description, Edges, Graph, Record, ids, write_codebook};
 use crate::progress::{Reporter, Stage};
 use crate::storage::{SegmentWriter, TableKind};
@@ -45,8 +45,15 @@ impl Built<'_> {
             );
         })?;
         write_rows(writer, TableKind::Postings, clusters.len() as u32, |cluster, row| {
-            row.extend_from_slice(bytemuck::cast_slice(&clusters.postings(cluster as usize)));
+            let postings =
+                clusters.postings(cluster as usize..cluster as usize + 1, f32::NEG_INFINITY);
+            row.extend_from_slice(bytemuck::cast_slice(&postings));
         })?;
+        for (first, cell) in self.codebook.cells() {
+            let postings =
+                clusters.postings(first as usize..first as usize + cell.len(), Code::LOUD);
+            writer.push(TableKind::Postings, bytemuck::cast_slice(&postings))?;
+        }
         self.ids.iter().try_for_each(|id| writer.push(TableKind::Ids, id.as_bytes()))?;
         let mut buckets = vec![Vec::<u32>::new(); ids::bucket_count(documents) as usize];
         (0..).zip(self.ids).for_each(|(document, id)| {

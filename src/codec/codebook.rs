@@ -8,7 +8,7 @@ use crate::similarity::{Element, Form, Matrix, Panel, PanelBuf, Scored, kernel};
 pub(crate) const MAX_CENTROIDS: usize = 1 << 24;
 
 /// Cells searched for a token's centroid. One is not enough: many tokens lie near a border.
-const PROBES: usize = 3;
+const PROBES: usize = 2;
 
 const NONE: Scored = Scored { item: u32::MAX, score: f32::NEG_INFINITY };
 
@@ -42,6 +42,11 @@ impl Codebook {
         self.starts[self.cells.len()] as usize
     }
 
+    /// Postings are kept under each centroid's number, and then under one key for each cell.
+    pub fn cell_key(&self, cell: u32) -> u32 {
+        self.len() as u32 + cell
+    }
+
     pub fn cell_centres(&self) -> Panel<'_> {
         self.cell_centres.panel()
     }
@@ -56,7 +61,7 @@ impl Codebook {
         let lengths = self.space.place(tokens);
         let codes = self.nearest(tokens, 1).into_iter().zip(lengths).map(|(nearest, length)| {
             let strength = match self.space.form {
-                Form::Dot => length * nearest.score.max(0.0).powf(crate::knob("POW", 0.5)),
+                Form::Dot => length * nearest.score.max(0.0).sqrt(),
                 Form::Distance => nearest.score,
             };
             Code { centroid: nearest.item, strength }
@@ -71,9 +76,8 @@ impl Codebook {
         let mut matrix = Matrix::default();
         let mut visitors = vec![Vec::new(); self.cells.len()];
         let mut point = 0;
-        let probes = crate::knob("PROBES", PROBES as f32) as usize;
         matrix.for_each_row(form, points, self.cell_centres(), |row| {
-            for _ in 0..probes.min(self.cells.len()) {
+            for _ in 0..PROBES.min(self.cells.len()) {
                 visitors[kernel::take_best(row).0.min(self.cells.len() - 1)].push(point);
             }
             point += 1;

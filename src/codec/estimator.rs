@@ -15,6 +15,9 @@ const LANES: usize = kernel::TABLE_LANES;
 const MAX_TERMS: usize = 1024;
 /// A larger γ is estimated as this one.
 const MAX_GAMMA: usize = 64;
+/// A query token looks into one cell in this many.
+const PROBED_SHARE: usize = 8;
+const LEAST_PROBES: usize = 24;
 
 /// The table for up to [`LANES`] query tokens.
 #[derive(Debug, Default)]
@@ -29,8 +32,10 @@ pub(crate) struct Estimator {
     /// Groups past `active` are only kept for their memory.
     groups: Vec<Group>,
     active: usize,
+    stride: usize,
     gamma: usize,
     nearest: Vec<Vec<Scored>>,
+    nearest_cells: Vec<Vec<Scored>>,
     matrix: Matrix,
     fine: Vec<f32>,
 }
@@ -38,11 +43,11 @@ pub(crate) struct Estimator {
 impl Estimator {
     /// Fills the table, and finds the `seeds` nearest centroids of each query token.
     pub fn prepare(&mut self, codebook: &Codebook, terms: &Terms, seeds: usize) {
-        let sampled: Vec<_> =
-            (0..terms.len()).step_by(terms.len().div_ceil(MAX_TERMS).max(1)).collect();
-        let share = terms.len() as f32 / sampled.len() as f32;
+        self.stride = terms.len().div_ceil(MAX_TERMS).max(1);
+        let sampled: Vec<_> = (0..terms.len()).step_by(self.stride).collect();
         self.gamma = terms.gamma.min(MAX_GAMMA);
         self.nearest.clear();
+        self.nearest_cells.clear();
         self.active = sampled.len().div_ceil(LANES);
         self.groups.resize_with(self.active.max(1), Group::default);
         for (group, chosen) in sampled.chunks(LANES).enumerate() {
@@ -54,7 +59,7 @@ impl Estimator {
                 Form::Distance => space.place(&mut part.rows),
             };
             for (weight, length) in part.weights.iter_mut().zip(lengths) {
-                *weight *= length * space.radius * share;
+                *weight *= length * space.radius;
             }
             self.fill(group, codebook, &part, seeds);
         }
@@ -65,11 +70,16 @@ impl Estimator {
         &self.nearest
     }
 
+    /// For each query token, the cells that it looked into, best first.
+    pub fn nearest_cells(&self) -> &[Vec<Scored>] {
+        &self.nearest_cells
+    }
+
     /// A token's similarities are computed only within its best cells. Elsewhere, where it has
     /// no good match, the cell's centre stands in for the centroids.
     fn fill(&mut self, group: usize, codebook: &Codebook, terms: &Terms, seeds: usize) {
         let (form, cells) = (terms.form, codebook.cells().len());
-        let probes = ((cells as f32 * crate::knob("TPROBE", 0.25)) as usize).max(16);
+        let probes = (cells / PROBED_SHARE).max(LEAST_PROBES);
         let mut coarse = Vec::with_capacity(terms.len() * cells);
         let mut visitors = vec![Vec::new(); cells];
         let mut best = Vec::new();
@@ -77,6 +87,7 @@ impl Estimator {
             let term = coarse.len() / cells;
             best_of(&row[..cells], probes, &mut best);
             best.iter().for_each(|cell| visitors[cell.item as usize].push(term));
+            self.nearest_cells.push(best.clone());
             coarse.extend(row[..cells].iter().map(|&raw| form.similarity(raw)));
         });
 
@@ -112,10 +123,9 @@ impl Estimator {
         table.rows.clear();
         let mut fine = &self.fine[..];
         let mut bytes = Vec::new();
-        let shrink = if form == Form::Dot { crate::knob("SHRINK", 1.0) } else { 1.0 };
         for (at, ((first, cell), visitors)) in codebook.cells().zip(&visitors).enumerate() {
             let stand_in = from_fn(|term| {
-                scales.get(term).map_or(0, |scale| scale.byte(coarse[term * cells + at] * shrink))
+                scales.get(term).map_or(0, |scale| scale.byte(coarse[term * cells + at]))
             });
             table.rows.resize(first as usize + cell.len(), stand_in);
             for &term in visitors {
@@ -144,27 +154,45 @@ impl Estimator {
         let taken = self.gamma.min(sketch.tokens().len());
         let mut total = 0.0;
         for group in &self.groups[..self.active] {
-            total += match taken {
-                1 => group.estimate::<1>(sketch, taken),
-                2 => group.estimate::<2>(sketch, taken),
-                3..=4 => group.estimate::<4>(sketch, taken),
-                5..=8 => group.estimate::<8>(sketch, taken),
-                9..=16 => group.estimate::<16>(sketch, taken),
-                _ => group.estimate::<MAX_GAMMA>(sketch, taken),
-            };
+            let lanes = group.estimate(sketch, taken);
+            let eight: [f32; 8] =
+                from_fn(|at| (lanes[at] + lanes[at + 16]) + (lanes[at + 8] + lanes[at + 24]));
+            total += eight.iter().sum::<f32>();
         }
-        total * sketch.unit / taken as f32
+        total * sketch.unit * self.stride as f32 / taken as f32
+    }
+
+    /// Replaces `parts` by the estimate for each sampled query token. Zeros follow the last.
+    pub fn parts(&self, sketch: Sketch<'_>, parts: &mut Vec<f32>) {
+        let taken = self.gamma.min(sketch.tokens().len());
+        parts.clear();
+        for group in &self.groups[..self.active] {
+            parts.extend(
+                group.estimate(sketch, taken).map(|lane| lane * sketch.unit / taken as f32),
+            );
+        }
+    }
+
+    /// One query token in this many is sampled.
+    pub fn stride(&self) -> usize {
+        self.stride
     }
 }
 
 impl Group {
-    /// Keeps each lane's `KEPT` best products, and sums the first `taken` of them.
     #[inline]
-    fn estimate<const KEPT: usize>(&self, sketch: Sketch<'_>, taken: usize) -> f32 {
+    fn estimate(&self, sketch: Sketch<'_>, taken: usize) -> [f32; LANES] {
         let tokens = sketch
             .tokens()
             .filter_map(|(centroid, strength)| Some((self.rows.get(centroid)?, strength)));
-        kernel::best_products::<KEPT>(tokens, taken, &self.steps)
+        match taken {
+            1 => kernel::best_products::<1>(tokens, taken, &self.steps),
+            2 => kernel::best_products::<2>(tokens, taken, &self.steps),
+            3..=4 => kernel::best_products::<4>(tokens, taken, &self.steps),
+            5..=8 => kernel::best_products::<8>(tokens, taken, &self.steps),
+            9..=16 => kernel::best_products::<16>(tokens, taken, &self.steps),
+            _ => kernel::best_products::<MAX_GAMMA>(tokens, taken, &self.steps),
+        }
     }
 }
 

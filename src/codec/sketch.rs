@@ -11,6 +11,12 @@ pub(crate) struct Code {
     pub strength: f32,
 }
 
+impl Code {
+    /// A typical token has a strength near 1. One above this is so long that it can win an inner
+    /// product from far away, so it is also posted under its whole cell.
+    pub const LOUD: f32 = 1.4;
+}
+
 /// A stored sketch: the unit of its strengths, then a word for each token, with the strength in
 /// the low byte and the centroid above.
 #[derive(Debug, Clone, Copy)]

@@ -31,7 +31,7 @@ impl Index {
         for kind in [TableKind::Records, TableKind::Sketches, TableKind::Edges, TableKind::Ids] {
             table(kind).expect_len(description.documents)?;
         }
-        table(TableKind::Postings).expect_len(codebook.len() as u32)?;
+        table(TableKind::Postings).expect_len((codebook.len() + codebook.cells().len()) as u32)?;
         table(TableKind::Lookup).expect_len(bucket_count(description.documents))?;
         if description.documents > 0 && codebook.len() == 0 {
             return Err(table(TableKind::Centroids).damaged(0, "is followed by no centroids"));

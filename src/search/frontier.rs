@@ -10,6 +10,9 @@ use crate::similarity::{Scored, best_of};
 /// Sketches are loaded this many at a time, so that their cache misses overlap.
 const OVERLAP: usize = 16;
 
+/// Neighbours must give this much evidence before half of their surprise is believed.
+const DOUBT: f32 = 3.0;
+
 const TAKEN: f32 = f32::NEG_INFINITY;
 
 #[derive(Debug, Clone, Copy)]
@@ -33,20 +36,15 @@ pub(super) struct Frontier {
 
 impl Candidate {
     fn priority(&self) -> f32 {
-        self.estimate + self.surprise / (self.evidence + PRIOR.with(|p| *p))
+        self.estimate + self.surprise / (self.evidence + DOUBT)
     }
 }
-thread_local!(static PRIOR: f32 = crate::knob("PRIOR", 2.0));
 
 impl Frontier {
     pub fn clear(&mut self) {
         self.places.clear();
         self.candidates.clear();
         self.priorities.clear();
-    }
-
-    pub fn len(&self) -> usize {
-        self.candidates.len()
     }
 
     /// Adds a document if it is new. It has no rank until [`Self::estimate_new`].
@@ -92,6 +90,11 @@ impl Frontier {
             }
         }
         Ok(())
+    }
+
+    /// Those of documents that were taken are minus infinity.
+    pub fn priorities(&self) -> &[f32] {
+        &self.priorities
     }
 
     /// The sketch's estimate for a document that has one.

@@ -1,22 +1,44 @@
-//! The guided walk.
+//! The guided walk: rank what it meets by sketch, and read only the best.
+//!
+//! A document that is read offers its graph neighbours and the ANT lists of its matched tokens.
+//! It also shows by how much its sketch was wrong. Neighbours tend to be wrong alike, so that
+//! surprise is passed on to them.
 
 use super::frontier::Frontier;
-use super::searcher::{Reader, Search};
-use super::stopping::{Budget, Spread};
+use super::searcher::{Read, Reader, Search};
+use super::seeds;
+use super::spread::Spread;
+use super::stopping::{Budget, Findings};
+use crate::Result;
 use crate::codec::Estimator;
-use crate::index::{Explorer, Index, descend};
-use crate::similarity::{Scored, Top};
-use crate::{Result, knob};
+use crate::similarity::Scored;
 
+/// Records are requested this many at a time, with one batch always ahead.
 const BATCH: usize = 16;
+/// A token's ANT list is followed if its match is this many deviations better than usual.
+const GOOD_MATCH: f32 = 0.75;
+/// What an ANT entry says about a document, where a graph edge counts 1.
+const ANT_EVIDENCE: f32 = 0.3;
+/// Near tokens match a query token alike, so that token's own surprise counts most along ANT.
+const TOKEN_SURPRISE: f32 = 3.0;
+
+/// How one query token has fared in the documents read so far.
+#[derive(Debug, Default, Clone)]
+struct TermHistory {
+    scores: Spread,
+    gaps: Spread,
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Guide {
     estimator: Estimator,
     frontier: Frontier,
+    terms: Vec<TermHistory>,
+    parts: Vec<f32>,
 }
 
 impl Guide {
+    /// The best documents, or none if a scan is the better way to find them.
     pub fn search(
         &mut self,
         search: &Search<'_>,
@@ -24,98 +46,60 @@ impl Guide {
         reader: &mut Reader,
     ) -> Result<Vec<Scored>> {
         let index = search.index;
-        self.enter(search)?;
-        let mut best = Top::new(search.k);
-        let (mut gaps, mut requested) = (Spread::default(), 0);
-        let mut trace = Vec::new();
-        let mut prios = std::collections::VecDeque::new();
-        let (wg, wa, ea, z) = (knob("WG", 1.0), knob("WA", 1.0), knob("EA", 1.0), knob("Z", 3.0));
-        let mut good = Top::new((knob("GOOD", 1000.0) * search.k as f32) as usize);
-        let mut open = true;
+        self.frontier.clear();
+        self.terms.clear();
+        self.terms.resize(search.terms.len(), TermHistory::default());
+        seeds::enter(search, &mut self.estimator, &mut self.frontier)?;
+
+        let mut findings = Findings::new(search.k);
+        let (mut requested, mut settled) = (0, false);
         loop {
             self.frontier.estimate_new(index, &self.estimator)?;
-            while open && reader.pending() <= BATCH {
+            settled = settled
+                || (requested >= budget.least && findings.are_settled(self.frontier.priorities()));
+            while !settled && reader.pending() <= BATCH {
                 let batch = self.frontier.take(BATCH.min(budget.most - requested));
-                let Some(first) = batch.first() else { break };
-                if requested >= budget.least
-                    && first.score + gaps.mean() + z * gaps.deviation() < best.bar()
-                {
-                    open = false;
+                if batch.is_empty() {
                     break;
                 }
                 requested += batch.len();
-                prios.extend(batch.iter().map(|next| next.score));
                 reader.request(search, batch.iter().map(|next| next.item))?;
             }
             if reader.pending() == 0 {
-                if knob("TRACE", 0.0) > 0.0 {
-                    eprintln!("T {} {:?}", self.frontier.len(), trace);
-                }
-                return Ok(best.into_best_first());
+                let gives_up = budget.scans_if_lost && !settled && findings.are_lost();
+                return Ok(if gives_up { Vec::new() } else { findings.into_best_first() });
             }
             for _ in 0..BATCH {
                 let Some(read) = reader.next(search)? else { break };
-                best.offer(read.scored);
-                let gap = read.scored.score - self.frontier.estimate_of(read.scored.item);
-                trace.push([
-                    read.scored.score,
-                    read.scored.score - gap,
-                    prios.pop_front().unwrap_or(0.0),
-                ]);
-                gaps.add(gap);
-                let surprise = gap - gaps.mean();
-                if !good.offer(read.scored) {
-                    continue;
-                }
+                let surprise =
+                    findings.add(read.scored, self.frontier.estimate_of(read.scored.item));
                 for link in index.edges(read.scored.item)?.links.iter() {
-                    self.frontier.lift(link.item, wg * surprise, wg);
+                    self.frontier.lift(link.item, surprise, 1.0);
                 }
                 if search.ant {
-                    let share = 1.0 / search.terms.gamma as f32;
-                    for found in read.matches {
-                        for entry in read.ant.list(found.token as usize) {
-                            self.frontier.lift(entry.item, wa * share * surprise, ea * share);
-                        }
-                    }
+                    self.follow_ant(search, &read, surprise)?;
                 }
             }
         }
     }
 
-    fn enter(&mut self, search: &Search<'_>) -> Result<()> {
-        let index = search.index;
-        let seeds = knob("SEEDS", 2.0) as usize;
-        self.estimator.prepare(&index.codebook, &search.terms, seeds);
-        self.frontier.clear();
-        let mut descent = BySketch { index, estimator: &self.estimator };
-        let entry = index.upper.entry().unwrap_or(0);
-        for entry in descend(&mut descent, entry, 1..=index.upper.top_layer(), 8)? {
-            self.frontier.meet(entry.item);
-        }
-        let each = knob("POST", 128.0) as usize;
-        for centroid in self.estimator.nearest_centroids().iter().flatten() {
-            for document in index.postings(centroid.item)?.take(each) {
-                self.frontier.meet(document);
+    fn follow_ant(&mut self, search: &Search<'_>, read: &Read<'_>, surprise: f32) -> Result<()> {
+        self.estimator.parts(search.index.sketch(read.scored.item)?, &mut self.parts);
+        let by_term = read.matches.chunk_by(|a, b| a.term == b.term);
+        for (matches, estimate) in by_term.step_by(self.estimator.stride()).zip(&self.parts) {
+            let (term, share) = (matches[0].term as usize, 1.0 / matches.len() as f32);
+            let sum: f32 = matches.iter().map(|found| found.similarity).sum();
+            let score = sum * share * search.terms.weights[term];
+            let TermHistory { scores, gaps } = &mut self.terms[term];
+            scores.add(score);
+            let own = gaps.add(score - estimate);
+            if score - scores.mean() < GOOD_MATCH * scores.deviation() {
+                continue;
             }
-        }
-        Ok(())
-    }
-}
-
-struct BySketch<'a> {
-    index: &'a Index,
-    estimator: &'a Estimator,
-}
-
-impl Explorer for BySketch<'_> {
-    fn expand(&mut self, layer: usize, document: u32, out: &mut Vec<u32>) -> Result<()> {
-        out.extend(self.index.upper.links(layer, document).iter().map(|link| link.item));
-        Ok(())
-    }
-
-    fn score(&mut self, documents: &[u32], out: &mut Vec<Scored>) -> Result<()> {
-        for &item in documents {
-            out.push(Scored { item, score: self.estimator.estimate(self.index.sketch(item)?) });
+            let lift = share * (ANT_EVIDENCE * surprise + TOKEN_SURPRISE * own);
+            for entry in matches.iter().flat_map(|found| read.ant.list(found.token as usize)) {
+                self.frontier.lift(entry.item, lift, share * ANT_EVIDENCE);
+            }
         }
         Ok(())
     }

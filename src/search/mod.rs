@@ -7,6 +7,8 @@ mod paper;
 mod query;
 mod scan;
 mod searcher;
+mod seeds;
+mod spread;
 mod stopping;
 
 pub use answer::{Answer, Hit};

@@ -94,7 +94,7 @@ impl Searcher {
 
     fn find(&mut self, search: &Search<'_>, query: &Query<'_>) -> Result<Vec<Scored>> {
         let documents = search.index.documents() as usize;
-        let budget = Budget::new(search.k, query.effort);
+        let budget = Budget::new(search.k, query.effort, documents);
         let width = query.effort.unwrap_or(paper::default_width(search.k)).max(search.k);
         let walked = match query.strategy {
             Strategy::Guided if !budget.covers(documents) => {
@@ -104,7 +104,7 @@ impl Searcher {
             _ => Vec::new(),
         };
         let walked = with_twins(search, walked)?;
-        // A walk falls short only in a part of the graph that leads nowhere else.
+        // A walk falls short if it gave up, or in a part of the graph that leads nowhere else.
         if walked.len() < search.k { scan::search(search, &mut self.reader) } else { Ok(walked) }
     }
 }

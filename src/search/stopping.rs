@@ -1,17 +1,33 @@
 //! When a guided walk has read enough.
 
+use super::spread::Spread;
+use crate::similarity::{Scored, Top, kernel};
+
+/// The walk watches this many documents beyond the k best, since k may be too few to judge by.
+const ALSO_WATCHED: usize = 30;
+/// The share of k that unread candidates may be expected to win.
+const EXPECTED_MISSES: f32 = 0.9;
+/// Scales a logistic curve to follow the normal distribution.
+const LOGISTIC: f32 = 1.7;
+
+/// How many documents a walk may read.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Budget {
     pub least: usize,
     pub most: usize,
+    /// Sketches say little about data with no structure. If the walk is still lost at its last
+    /// read, and the store is small enough, a scan answers.
+    pub scans_if_lost: bool,
 }
 
 impl Budget {
-    pub fn new(k: usize, effort: Option<usize>) -> Self {
-        match effort {
-            Some(effort) => Self { least: effort.max(k), most: effort.max(k) },
-            None => Self { least: 64 + 2 * k, most: 4000 + 30 * k },
+    pub fn new(k: usize, effort: Option<usize>, documents: usize) -> Self {
+        if let Some(effort) = effort.map(|effort| effort.max(k)) {
+            return Self { least: effort, most: effort, scans_if_lost: false };
         }
+        let (fewest, ceiling) = (2048 + 8 * k, 16_384 + 32 * k);
+        let most = (documents / 32).clamp(fewest, ceiling);
+        Self { least: 64 + 2 * k, most, scans_if_lost: most < ceiling }
     }
 
     pub fn covers(&self, documents: usize) -> bool {
@@ -19,26 +35,59 @@ impl Budget {
     }
 }
 
-#[derive(Debug, Default)]
-pub(super) struct Spread {
-    count: f64,
-    mean: f64,
-    squares: f64,
+/// What a walk has read.
+pub(super) struct Findings {
+    k: usize,
+    best: Top,
+    watched: Top,
+    /// In the order of reading.
+    scores: Vec<f32>,
+    /// Exact scores less their estimates.
+    gaps: Spread,
 }
 
-impl Spread {
-    pub fn add(&mut self, value: f32) {
-        let gap = f64::from(value) - self.mean;
-        self.count += 1.0;
-        self.mean += gap / self.count;
-        self.squares += gap * (f64::from(value) - self.mean);
+impl Findings {
+    pub fn new(k: usize) -> Self {
+        let (best, watched) = (Top::new(k), Top::new(k + ALSO_WATCHED));
+        Self { k, best, watched, scores: Vec::new(), gaps: Spread::default() }
     }
 
-    pub fn mean(&self) -> f32 {
-        self.mean as f32
+    /// Returns the document's surprise: how much more than usual it beat its estimate by.
+    pub fn add(&mut self, document: Scored, estimate: f32) -> f32 {
+        self.best.offer(document);
+        self.watched.offer(document);
+        self.scores.push(document.score);
+        self.gaps.add(document.score - estimate)
     }
 
-    pub fn deviation(&self) -> f32 {
-        (self.squares / self.count.max(1.0)).sqrt() as f32
+    /// Whether more reading is unlikely to change the best. It takes two signs: the later half
+    /// of the reads found little, and few unread candidates are within reach of the k-th score.
+    pub fn are_settled(&self, unread: &[f32]) -> bool {
+        self.found_late() <= 5 + self.k / 12
+            && self.expected_misses(unread) <= EXPECTED_MISSES * self.k as f32
+    }
+
+    /// Whether the ranking has done little better than chance, which finds half of the best late.
+    pub fn are_lost(&self) -> bool {
+        self.found_late() > (self.k + ALSO_WATCHED) / 4
+    }
+
+    fn found_late(&self) -> usize {
+        let later = &self.scores[self.scores.len() / 2..];
+        later.iter().filter(|&&score| score > self.watched.bar()).count()
+    }
+
+    fn expected_misses(&self, unread: &[f32]) -> f32 {
+        let (bar, scale) = (self.best.bar() - self.gaps.mean(), self.gaps.deviation() / LOGISTIC);
+        let mut misses = 0.0;
+        kernel::scan_above(unread, bar - 9.0 * scale, |_, priority, floor| {
+            misses += 1.0 / (1.0 + ((bar - priority) / scale).exp());
+            floor
+        });
+        misses
+    }
+
+    pub fn into_best_first(self) -> Vec<Scored> {
+        self.best.into_best_first()
     }
 }

@@ -29,27 +29,31 @@ impl EdgeScorer {
         Self { form, rows, panel, grouped: OnceCell::new(), matrix, column_best }
     }
 
-    /// The weight for building the graph: exact, but for two long documents.
-    pub fn weight(&mut self, other: &[f32]) -> f32 {
+    /// The weight for building the graph: exact, but for two long documents. Meanwhile draws the
+    /// bytes that are needed `next` into the cache.
+    pub fn weight(&mut self, other: &[f32], next: &[u8]) -> f32 {
         let own = self.panel.panel();
         if own.len().min(other.len() / own.dim()) < ACCELERATED_FROM {
-            self.exact(other)
+            self.exact(other, next)
         } else {
             self.accelerated(other)
         }
     }
 
     /// One similarity matrix gives both directions: its rows' maxima and its columns'.
-    pub fn exact(&mut self, other: &[f32]) -> f32 {
+    pub fn exact(&mut self, other: &[f32], next: &[u8]) -> f32 {
         let (form, own) = (self.form, self.panel.panel());
         let similarity = |raw: f32| f64::from(form.similarity(raw));
         let columns = &mut self.column_best;
         columns.clear();
         let mut inward = 0.0;
-        self.matrix.for_each_row(form, other, own, |row| {
-            columns.resize(row.len(), f32::NEG_INFINITY);
-            inward += similarity(kernel::raise_and_max(columns, row));
-        });
+        for rows in other.chunks(Matrix::rows_at_once(own.len()) * own.dim()) {
+            self.matrix.fill_before(form, rows, own, next);
+            for row in self.matrix.rows_mut() {
+                columns.resize(row.len(), f32::NEG_INFINITY);
+                inward += similarity(kernel::raise_and_max(columns, row));
+            }
+        }
         let outward: f64 = columns.iter().take(own.len()).map(|&raw| similarity(raw)).sum();
         self.combine(outward, inward, other)
     }

@@ -7,6 +7,8 @@
 use half::f16;
 use half::slice::HalfFloatSliceExt;
 
+use super::kernel::{transpose, widen};
+
 /// Vectors in a full block.
 pub(super) const BLOCK: usize = 64;
 
@@ -44,7 +46,7 @@ impl Element {
     pub fn decode(self, bytes: &[u8], out: &mut Vec<f32>) {
         let start = out.len();
         out.resize(start + bytes.len() / self.bytes(), 0.0);
-        super::kernel::widen(self, bytes, &mut out[start..]);
+        widen(self, bytes, &mut out[start..]);
     }
 }
 
@@ -92,12 +94,12 @@ impl<'a> Panel<'a> {
     /// The vectors, one after another.
     pub fn to_rows(self) -> Vec<f32> {
         let count = self.len * self.dim;
-        let mut columns = Vec::new();
-        self.element.decode(&self.bytes[..count * self.element.bytes()], &mut columns);
-        let mut rows = vec![0.0; count];
-        let block = BLOCK * self.dim;
-        for (columns, rows) in columns.chunks(block).zip(rows.chunks_mut(block)) {
-            transpose(columns, columns.len() / self.dim, rows);
+        let mut rows = Vec::with_capacity(count);
+        let (size, mut encoded) = (self.element.bytes(), Vec::new());
+        for columns in self.bytes[..count * size].chunks(BLOCK * self.dim * size) {
+            encoded.resize(columns.len(), 0);
+            transpose(self.element, columns, columns.len() / size / self.dim, &mut encoded);
+            self.element.decode(&encoded, &mut rows);
         }
         rows
     }
@@ -106,25 +108,9 @@ impl<'a> Panel<'a> {
     pub fn pack(rows: &[u8], element: Element, dim: usize, out: &mut Vec<u8>) {
         let start = out.len();
         out.resize(start + rows.len(), 0);
-        match element {
-            Element::F16 => pack_as::<2>(rows, dim, &mut out[start..]),
-            Element::F32 => pack_as::<4>(rows, dim, &mut out[start..]),
-        }
-    }
-}
-
-fn pack_as<const BYTES: usize>(rows: &[u8], dim: usize, out: &mut [u8]) {
-    let (rows, out) = (rows.as_chunks::<BYTES>().0, out.as_chunks_mut::<BYTES>().0);
-    for (rows, columns) in rows.chunks(BLOCK * dim).zip(out.chunks_mut(BLOCK * dim)) {
-        transpose(rows, dim, columns);
-    }
-}
-
-/// Turns a matrix whose rows have `width` values into one with `width` rows.
-fn transpose<T: Copy>(from: &[T], width: usize, to: &mut [T]) {
-    for (column, out) in to.chunks_exact_mut(from.len() / width).enumerate() {
-        for (value, row) in out.iter_mut().zip(from.chunks_exact(width)) {
-            *value = row[column];
+        let block = BLOCK * dim * element.bytes();
+        for (rows, columns) in rows.chunks(block).zip(out[start..].chunks_mut(block)) {
+            transpose(element, rows, dim, columns);
         }
     }
 }

@@ -24,7 +24,7 @@ pub(super) fn verify(folder: &Folder, index: &Index, reporter: &Reporter) -> Res
             format!("it counts {} tokens, but there are {tokens}", index.description.tokens);
         return Err(Error::damaged(&folder.manifest_path(), reason));
     }
-    for centroid in 0..index.codebook.len() as u32 {
+    for centroid in 0..index.table(TableKind::Postings).len() {
         if !index.postings(centroid)?.all(|document| document < index.documents()) {
             return Err(index
                 .table(TableKind::Postings)

@@ -13,11 +13,13 @@ mod portable;
 mod rows;
 mod simd;
 mod table;
+mod transpose;
 
 pub(crate) use matrix::{Form, Matrix};
 pub(crate) use rows::{argmax, dot, floor_of_best, raise_and_max, scan_above, take_best, widen};
 pub use simd::Simd;
 pub(crate) use table::{TABLE_LANES, best_products};
+pub(crate) use transpose::transpose;
 
 /// Evaluates the expression with `$lanes` standing for the active instruction set, and that
 /// set enabled. The expression is inside an `unsafe` block.

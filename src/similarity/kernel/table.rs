@@ -6,13 +6,13 @@ use super::vectorised;
 pub(crate) const TABLE_LANES: usize = 32;
 
 /// Multiplies each row by its strength. In each lane, sums the `taken` largest products, where
-/// `taken` is at most `KEPT`; then sums the lanes, each times its weight.
+/// `taken` is at most `KEPT`, and multiplies by the lane's weight.
 #[inline]
 pub(crate) fn best_products<'a, const KEPT: usize>(
     rows: impl Iterator<Item = (&'a [i8; TABLE_LANES], u8)>,
     taken: usize,
     weights: &[f32; TABLE_LANES],
-) -> f32 {
+) -> [f32; TABLE_LANES] {
     vectorised(
         #[inline(always)]
         || {
@@ -35,10 +35,7 @@ pub(crate) fn best_products<'a, const KEPT: usize>(
                     sums[lane] += f32::from(kept[lane]) * weights[lane];
                 }
             }
-            let eight: [f32; 8] = std::array::from_fn(|at| {
-                (sums[at] + sums[at + 16]) + (sums[at + 8] + sums[at + 24])
-            });
-            eight.iter().sum()
+            sums
         },
     )
 }

@@ -8,7 +8,7 @@ use anyhow::Result;
 use sheafdb::{Codec, Linking, LoadOptions, Metric, Simd, Store};
 
 use super::flags::{one_of, thread_count};
-use crate::input::{Folder, Item};
+use crate::input::{Folder, Item, read_ahead};
 use crate::output::{Bar, grouped, note, size};
 
 #[derive(clap::Args)]
@@ -53,15 +53,18 @@ pub fn load(
     folder: &Path,
     options: LoadOptions,
     count: usize,
-    documents: impl Iterator<Item = Result<Item>>,
+    documents: impl Iterator<Item = Result<Item>> + Send,
 ) -> Result<Store> {
     let (start, bar) = (Instant::now(), Bar::default());
     let mut loader = options.progress(bar.reporter()).create(folder)?;
-    for (done, document) in (1..).zip(documents) {
-        let Item { id, vectors, .. } = document?;
-        loader.add(&id, vectors)?;
-        bar.show("reading", done, count as u64);
-    }
+    std::thread::scope(|scope| {
+        for (done, document) in (1..).zip(read_ahead(scope, documents)) {
+            let Item { id, vectors, .. } = document?;
+            loader.add(&id, vectors)?;
+            bar.show("reading", done, count as u64);
+        }
+        anyhow::Ok(())
+    })?;
     let store = loader.finish()?;
     bar.finish();
     let (stats, seconds) = (store.stats(), start.elapsed().as_secs_f64());
