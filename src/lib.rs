@@ -59,3 +59,7 @@ pub use search::{Answer, Hit, Query, Strategy};
 pub use similarity::{Metric, Simd};
 pub use store::{Document, LoadOptions, Loader, OpenOptions, Part, Stats, Store};
 pub use vectors::Vectors;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

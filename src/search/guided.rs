@@ -51,7 +51,7 @@ impl Guide {
         self.terms.resize(search.terms.len(), TermHistory::default());
         seeds::enter(search, &mut self.estimator, &mut self.frontier)?;
 
-        let mut findings = Findings::new(search.k);
+        let mut findings = Findings::new(search.k, search.terms.len());
         let (mut requested, mut settled) = (0, false);
         loop {
             self.frontier.estimate_new(index, &self.estimator)?;
@@ -66,7 +66,7 @@ impl Guide {
                 reader.request(search, batch.iter().map(|next| next.item))?;
             }
             if reader.pending() == 0 {
-                let gives_up = budget.scans_if_lost && !settled && findings.are_lost();
+                let gives_up = !settled && budget.prefers_scan(&findings);
                 return Ok(if gives_up { Vec::new() } else { findings.into_best_first() });
             }
             for _ in 0..BATCH {

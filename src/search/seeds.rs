@@ -9,8 +9,9 @@ use crate::similarity::Scored;
 
 /// The candidates kept on the way down the upper layers.
 const DESCENT_WIDTH: usize = 8;
-/// Postings taken for the whole query, and at most from one centroid.
+/// Postings taken for the whole query.
 const POSTINGS: f32 = 4000.0;
+/// One centroid gets a third of what its query token has left, or this many.
 const POSTINGS_PER_CENTROID: usize = 48;
 /// The nearest centroids that are found for the whole query.
 const CENTROIDS: usize = 256;
@@ -26,11 +27,7 @@ pub(super) fn enter(
     frontier: &mut Frontier,
 ) -> Result<()> {
     let index = search.index;
-    estimator.prepare(
-        &index.codebook,
-        &search.terms,
-        (CENTROIDS / search.terms.len()).clamp(4, 64),
-    );
+    estimator.prepare(&index.codebook, &search.terms, (CENTROIDS / search.terms.len()).max(4));
     let (entry, layers) = (index.upper.entry().unwrap_or(0), 1..=index.upper.top_layer());
     for entry in descend(&mut BySketch { index, estimator }, entry, layers, DESCENT_WIDTH)? {
         frontier.meet(entry.item);
@@ -49,7 +46,9 @@ pub(super) fn enter(
             }
         }
         for centroid in centroids {
-            for document in index.postings(centroid.item)?.take(left.min(POSTINGS_PER_CENTROID)) {
+            for document in
+                index.postings(centroid.item)?.take(left.min(POSTINGS_PER_CENTROID).max(left / 3))
+            {
                 frontier.meet(document);
                 left -= 1;
             }

@@ -7,6 +7,8 @@ use crate::similarity::{Scored, Top, kernel};
 const ALSO_WATCHED: usize = 30;
 /// The share of k that unread candidates may be expected to win.
 const EXPECTED_MISSES: f32 = 0.9;
+/// Below this many query tokens, the errors of a sketch do not average out, and are often large.
+const SHORT_QUERY: f32 = 5.0;
 /// Scales a logistic curve to follow the normal distribution.
 const LOGISTIC: f32 = 1.7;
 
@@ -15,19 +17,24 @@ const LOGISTIC: f32 = 1.7;
 pub(super) struct Budget {
     pub least: usize,
     pub most: usize,
-    /// Sketches say little about data with no structure. If the walk is still lost at its last
-    /// read, and the store is small enough, a scan answers.
-    pub scans_if_lost: bool,
+    /// What a scan would read, if the walk may give way to one.
+    scan: Option<usize>,
 }
 
 impl Budget {
     pub fn new(k: usize, effort: Option<usize>, documents: usize) -> Self {
         if let Some(effort) = effort.map(|effort| effort.max(k)) {
-            return Self { least: effort, most: effort, scans_if_lost: false };
+            return Self { least: effort, most: effort, scan: None };
         }
         let (fewest, ceiling) = (2048 + 8 * k, 16_384 + 32 * k);
         let most = (documents / 32).clamp(fewest, ceiling);
-        Self { least: 64 + 2 * k, most, scans_if_lost: most < ceiling }
+        Self { least: 64 + 2 * k, most, scan: (most < ceiling).then_some(documents) }
+    }
+
+    /// Whether a walk that ended unsettled should give way to a scan: if that costs little more,
+    /// or if the data has no structure for sketches to find.
+    pub fn prefers_scan(&self, findings: &Findings) -> bool {
+        self.scan.is_some_and(|documents| documents <= 4 * self.most || findings.are_lost())
     }
 
     pub fn covers(&self, documents: usize) -> bool {
@@ -38,6 +45,7 @@ impl Budget {
 /// What a walk has read.
 pub(super) struct Findings {
     k: usize,
+    allowed_misses: f32,
     best: Top,
     watched: Top,
     /// In the order of reading.
@@ -47,9 +55,11 @@ pub(super) struct Findings {
 }
 
 impl Findings {
-    pub fn new(k: usize) -> Self {
+    pub fn new(k: usize, terms: usize) -> Self {
+        let allowed_misses =
+            EXPECTED_MISSES * k as f32 * (terms as f32 / SHORT_QUERY).min(1.0).powi(2);
         let (best, watched) = (Top::new(k), Top::new(k + ALSO_WATCHED));
-        Self { k, best, watched, scores: Vec::new(), gaps: Spread::default() }
+        Self { k, allowed_misses, best, watched, scores: Vec::new(), gaps: Spread::default() }
     }
 
     /// Returns the document's surprise: how much more than usual it beat its estimate by.
@@ -63,12 +73,11 @@ impl Findings {
     /// Whether more reading is unlikely to change the best. It takes two signs: the later half
     /// of the reads found little, and few unread candidates are within reach of the k-th score.
     pub fn are_settled(&self, unread: &[f32]) -> bool {
-        self.found_late() <= 5 + self.k / 12
-            && self.expected_misses(unread) <= EXPECTED_MISSES * self.k as f32
+        self.found_late() <= 5 + self.k / 12 && self.expected_misses(unread) <= self.allowed_misses
     }
 
     /// Whether the ranking has done little better than chance, which finds half of the best late.
-    pub fn are_lost(&self) -> bool {
+    fn are_lost(&self) -> bool {
         self.found_late() > (self.k + ALSO_WATCHED) / 4
     }
 

@@ -58,7 +58,7 @@ fn with_ordinary(test: impl FnOnce(Trial<'_>)) {
 fn expect_after(metric: Metric, mut change: impl FnMut(&mut [f32])) {
     let store =
         Fixture::with(LoadOptions::new(48).metric(metric), &map_tokens(&ORDINARY.0, &mut change));
-    Trial::new(&store, &map_tokens(&ORDINARY.1, change)).expect(10, 500);
+    Trial::new(&store, &map_tokens(&ORDINARY.1, change)).expect(10, 800);
 }
 
 #[test]
@@ -103,8 +103,8 @@ fn very_short_long_and_padded_queries() {
         };
         ORDINARY.1.iter().take(20).map(reshape).collect::<Vec<_>>()
     };
-    for (keep, padding) in [(1, 0), (2, 0), (8, 24), (8, 62)] {
-        Trial::new(&store, &reshaped(keep, padding)).expect(10, 600);
+    for (keep, padding, reads) in [(1, 0, DOCUMENTS), (2, 0, 1500), (8, 24, 600), (8, 62, 600)] {
+        Trial::new(&store, &reshaped(keep, padding)).expect(10, reads);
     }
 }
 
@@ -142,7 +142,7 @@ fn data_with_no_structure_costs_reads_and_not_recall() {
     let rng = &mut rng(4);
     let mut unrelated =
         |count, tokens| (0..count).map(|_| noise(rng, tokens, 32)).collect::<Vec<_>>();
-    Trial::new(&Fixture::new(&unrelated(3000, 10)), &unrelated(20, 6)).expect(10, 3000);
+    Trial::new(&Fixture::new(&unrelated(3000, 10)), &unrelated(20, 6)).expect(10, 2 * 3000);
 }
 
 #[test]
