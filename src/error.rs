@@ -67,10 +67,20 @@ pub enum Error {
         /// The folder.
         path: PathBuf,
     },
-    /// An earlier write failed, so no later one can be trusted.
-    #[error("an earlier write to {} failed: start the load again", path.display())]
+    /// A write failed, here or in the background, so no later one can be trusted. Searches go on,
+    /// and nothing that was acknowledged is lost. To write again, reopen the store.
+    #[error("{} takes no more writes until it is opened again, since one failed: {cause}", path.display())]
     #[non_exhaustive]
     Poisoned {
+        /// The store's folder.
+        path: PathBuf,
+        /// The message of the first failure.
+        cause: String,
+    },
+    /// The store was opened read-only, or its folder may not be written to.
+    #[error("{} is read-only", path.display())]
+    #[non_exhaustive]
+    ReadOnly {
         /// The store's folder.
         path: PathBuf,
     },
@@ -107,6 +117,10 @@ impl Error {
     #[cold]
     pub(crate) fn damaged(path: &Path, reason: impl Into<String>) -> Self {
         Self::Damaged { path: path.to_owned(), reason: reason.into() }
+    }
+
+    pub(crate) fn io_kind(&self) -> Option<io::ErrorKind> {
+        if let Self::Io { cause, .. } = self { Some(cause.kind()) } else { None }
     }
 
     pub(crate) fn document(id: &str, reason: impl Into<String>) -> Self {

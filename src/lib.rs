@@ -4,21 +4,22 @@
 //! disk, reads a few hundred for each query, and returns the best with their exact scores.
 //!
 //! ```
-//! use sheafdb::{Loader, Query, Store};
+//! use sheafdb::{Query, Store};
 //! # let scratch = tempfile::tempdir().unwrap();
 //! # let folder = scratch.path().join("my.store");
 //!
-//! let mut loader = Loader::create(&folder, 2)?;
-//! loader.add("east", &[[1.0, 0.0], [0.75, 0.25]])?;
-//! loader.add("north", &[[0.0, 1.0]])?;
-//! loader.finish()?;
+//! let store = Store::open_or_create(&folder, 2)?;
+//! store.add("east", &[[1.0, 0.0], [0.75, 0.25]])?;
+//! store.add("north", &[[0.0, 1.0]])?;
 //!
-//! let store = Store::open(&folder)?;
 //! let hits = store.search(&Query::new(&[[0.0, 2.0]]).k(1))?.hits;
 //! assert_eq!((hits[0].id.as_str(), hits[0].score), ("north", 2.0));
 //! assert_eq!(store.get("east")?.unwrap().vectors.len(), 2);
 //! # Ok::<(), sheafdb::Error>(())
 //! ```
+//!
+//! Each write is durable when it returns. A [`Batch`] commits many at once, and a [`Loader`]
+//! builds a new store from a large collection several times faster.
 
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
@@ -46,9 +47,14 @@ mod search;
 
 mod bulk;
 
+mod live;
+
 mod store;
 
 pub mod score;
+#[cfg(feature = "simulation")]
+#[doc(hidden)]
+pub mod simulation;
 
 pub use bulk::Linking;
 pub use codec::Codec;
@@ -57,7 +63,10 @@ pub use io::Io;
 pub use progress::Progress;
 pub use search::{Answer, Hit, Query, Strategy};
 pub use similarity::{Metric, Simd};
-pub use store::{Document, LoadOptions, Loader, OpenOptions, Part, Stats, Store};
+pub use store::{
+    Batch, Committed, Document, LoadOptions, Loader, Loss, OpenOptions, Part, Rescue, Snapshot,
+    Stats, Store,
+};
 pub use vectors::Vectors;
 
 #[cfg(doctest)]

@@ -12,7 +12,10 @@ pub const MAX_VALUES: usize = 1 << 28;
 /// Bytes in a document's id.
 pub const MAX_ID_BYTES: usize = 4096;
 
-/// Documents in one store.
+/// Bytes of ids and encoded vectors in one batch.
+pub const MAX_BATCH_BYTES: usize = 2 << 30;
+
+/// Documents added to one store in its whole life, replacements included.
 pub const MAX_DOCUMENTS: usize = 4_000_000_000;
 
 /// Size of one number in a vector. Below it, no similarity can overflow an `f32`.

@@ -24,7 +24,7 @@ pub fn usim<'a>(
 }
 
 /// An estimate of [`usim`] that is never above it, by Algorithm 2 of the MV-HNSW paper. It is
-/// faster only when both sides have many hundreds of tokens.
+/// faster only when documents have thousands of tokens.
 pub fn accelerated_usim<'a>(
     metric: Metric,
     query: &Query<'_>,

@@ -5,12 +5,10 @@ use rayon::prelude::*;
 use super::clusters::{Clusters, Member};
 use super::corpus::Corpus;
 use crate::codec::Codebook;
-use crate::index::NO_DOCUMENT;
+use crate::index::rows::{ANT_WIDTH, NO_DOCUMENT};
 use crate::progress::Reporter;
 use crate::similarity::{Form, Matrix, PanelBuf, Scored, kernel};
 
-/// Entries in each token's list.
-pub(super) const WIDTH: usize = 8;
 /// Clusters searched beside a token's own.
 const NEIGHBOURS: usize = 2;
 /// A larger cluster is split into parts of at most this size, so that the work stays linear.
@@ -18,9 +16,9 @@ const MAX_PART: usize = 512;
 /// Tokens taken from each neighbouring cluster, at most.
 const MAX_BORROWED: usize = 192;
 
-type List = [Scored; WIDTH];
+type List = [Scored; ANT_WIDTH];
 
-const EMPTY: List = [Scored { item: NO_DOCUMENT, score: f32::NEG_INFINITY }; WIDTH];
+const EMPTY: List = [Scored { item: NO_DOCUMENT, score: f32::NEG_INFINITY }; ANT_WIDTH];
 
 pub(super) struct AntLists {
     /// In cluster order, as they were made.
@@ -149,10 +147,11 @@ impl Finder<'_> {
 fn nearest_documents(row: &[f32], owners: &[u32], own: u32) -> List {
     let mut list = EMPTY;
     // The floor spares most insertions. It is too high when few documents own the best tokens.
-    for floor in [kernel::floor_of_best(row, WIDTH + 4), f32::NEG_INFINITY] {
+    for floor in [kernel::floor_of_best(row, ANT_WIDTH + 4), f32::NEG_INFINITY] {
         kernel::scan_above(row, floor, |at, score, bar| {
             let item = owners[at];
-            let mut place = list.iter().position(|entry| entry.item == item).unwrap_or(WIDTH - 1);
+            let mut place =
+                list.iter().position(|entry| entry.item == item).unwrap_or(ANT_WIDTH - 1);
             if item != own && score > list[place].score {
                 while place > 0 && score > list[place - 1].score {
                     list[place] = list[place - 1];
@@ -160,9 +159,9 @@ fn nearest_documents(row: &[f32], owners: &[u32], own: u32) -> List {
                 }
                 list[place] = Scored { item, score };
             }
-            bar.max(list[WIDTH - 1].score)
+            bar.max(list[ANT_WIDTH - 1].score)
         });
-        if list[WIDTH - 1].item != NO_DOCUMENT {
+        if list[ANT_WIDTH - 1].item != NO_DOCUMENT {
             break;
         }
     }

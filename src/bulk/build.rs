@@ -1,29 +1,25 @@
 //! Running the stages, from a scratch file to a manifest.
 
+use std::convert::Infallible;
+
 use xxhash_rust::xxh3::Xxh3;
 
-use super::ant::{self, AntLists};
+use super::ant::AntLists;
 use super::clusters::Clusters;
-use super::corpus::Spill;
-use super::link::{DEGREE, Linker, Linking};
-use super::train::train;
+use super::corpus::{Corpus, Spill};
+use super::link::{Linker, Linking};
 use super::write::Built;
 use crate::Result;
-use crate::codec::Codec;
-use crate::index::Description;
+use crate::codec::{Codebook, Trainer};
+use crate::index::{Description, Fit, Summary};
 use crate::progress::Reporter;
-use crate::similarity::Metric;
-use crate::storage::{Folder, Manifest, SegmentWriter};
+use crate::storage::{Folder, Manifest, Namer, SegmentWriter};
 
 /// The choices that shape a new store.
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
-    pub dim: usize,
-    pub metric: Metric,
-    pub codec: Codec,
+    pub description: Description,
     pub linking: Linking,
-    pub seed: u64,
-    pub segment_bytes: u64,
     pub reporter: Reporter,
 }
 
@@ -34,33 +30,50 @@ pub(crate) fn build(
     ids: &[String],
     spill: Spill,
 ) -> Result<()> {
-    let &Settings { dim, metric, codec, linking, seed, segment_bytes, ref reporter } = settings;
+    let &Settings { description, linking, ref reporter } = settings;
+    let Description { metric, seed, segment_bytes, .. } = description;
     let corpus = &spill.into_corpus()?;
-    let codebook = &train(corpus, metric.form(), seed, reporter);
+    let codebook = &train(corpus, settings);
     let clusters = &Clusters::assign(corpus, codebook, reporter);
     let ant = &AntLists::build(corpus, codebook, clusters, reporter);
     let graph = &Linker { corpus, form: metric.form(), seed, reporter }.link(linking, ant)?;
 
-    let (documents, tokens) = (corpus.documents(), corpus.tokens() as u64);
-    let description = Description {
-        dim,
-        metric,
-        codec,
-        degree: DEGREE,
-        ant_width: ant::WIDTH,
-        documents,
-        tokens,
-        seed,
+    let summary = Summary {
+        description,
+        end: corpus.documents(),
+        tokens: corpus.tokens() as u64,
+        entry: graph.upper_entry(),
+        fit: Fit { trained: clusters.misfit, ..Fit::default() },
+        staging: Default::default(),
     };
     // Drawn from the content, the salt differs between stores and yet repeats with the input.
-    let mut salt = Xxh3::with_seed(corpus.fingerprint ^ segment_bytes ^ linking as u64);
-    salt.update(&description.to_bytes());
+    let mut salt = Xxh3::with_seed(linking as u64);
+    salt.update(&summary.to_bytes());
+    salt.update(bytemuck::cast_slice(&corpus.hashes));
     for id in ids {
         salt.update(id.as_bytes());
         salt.update(&[0xff]);
     }
-    let mut writer = SegmentWriter::new(folder, segment_bytes, salt.digest());
+    let namer = Namer::new(1, salt.digest());
+    let mut writer = SegmentWriter::new(folder, &namer, segment_bytes, 0);
     Built { description, ids, corpus, codebook, clusters, ant, graph }
         .write(&mut writer, reporter)?;
-    Manifest { description: description.to_bytes(), segments: writer.finish()? }.write(folder)
+    let (segments, summary) = (writer.finish()?, summary.to_bytes());
+    Manifest { summary, sequence: 0, next_file: namer.next(), logs: Vec::new(), segments }
+        .write(folder)
+}
+
+fn train(corpus: &Corpus, settings: &Settings) -> Codebook {
+    let Description { dim, metric, seed, .. } = settings.description;
+    let tokens = corpus.originals().map(|document| corpus.tokens_of(document).len()).sum();
+    let mut trainer = Trainer::new(metric.form(), corpus.element, dim, tokens, seed);
+    corpus
+        .originals()
+        .for_each(|document| trainer.show(corpus.encoded(corpus.tokens_of(document))));
+    let stage = settings.reporter.stage("training centroids", trainer.len());
+    let Ok(codebook) = trainer.fit(|done| {
+        stage.advance(done);
+        Ok::<_, Infallible>(())
+    });
+    codebook
 }

@@ -6,9 +6,9 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::corpus::Corpus;
-use crate::codec::{Code, Codebook};
+use crate::codec::{Code, Codebook, Misfit};
+use crate::index::rows::postings;
 use crate::progress::Reporter;
-use crate::similarity::Scored;
 
 /// Values that one task encodes. Larger chunks bring more tokens to each cell at once.
 const CHUNK_VALUES: usize = 1 << 20;
@@ -23,6 +23,7 @@ pub(super) struct Member {
 pub(super) struct Clusters {
     /// By token.
     pub codes: Vec<Code>,
+    pub misfit: Misfit,
     /// The tokens of all but twins, cluster after cluster.
     pub members: Vec<Member>,
     /// Where each cluster starts in `members`, then the total.
@@ -34,12 +35,15 @@ impl Clusters {
         let stage = reporter.stage("assigning tokens", corpus.tokens());
         let chunk = (CHUNK_VALUES / corpus.dim).clamp(256, 16_384);
         let mut codes = vec![Code::default(); corpus.tokens()];
-        codes.par_chunks_mut(chunk).enumerate().for_each(|(at, codes)| {
-            codes.copy_from_slice(
-                &codebook.encode(&mut corpus.decoded(at * chunk..at * chunk + codes.len())),
-            );
+        let misfits = codes.par_chunks_mut(chunk).enumerate().map(|(at, codes)| {
+            let (found, misfit) =
+                codebook.encode(&mut corpus.decoded(at * chunk..at * chunk + codes.len()));
+            codes.copy_from_slice(&found);
             stage.advance(codes.len());
+            misfit
         });
+        let mut misfit = Misfit::default();
+        misfits.collect::<Vec<_>>().into_iter().for_each(|part| misfit += part);
 
         let indexed = || {
             let members =
@@ -58,7 +62,7 @@ impl Clusters {
             members[next[cluster]] = member;
             next[cluster] += 1;
         }
-        Self { codes, members, starts }
+        Self { codes, misfit, members, starts }
     }
 
     pub fn len(&self) -> usize {
@@ -70,16 +74,14 @@ impl Clusters {
     }
 
     /// The documents that have a token stronger than `floor` in the clusters, the strongest first.
-    pub fn postings(&self, clusters: Range<usize>, floor: f32) -> Vec<u32> {
+    pub fn postings(&self, clusters: Range<usize>, floor: f32) -> Vec<postings::Entry> {
+        let code = |member: &Member| &self.codes[member.token];
         let members = &self.members[self.starts[clusters.start]..self.starts[clusters.end]];
-        let scored = |member: &Member| Scored {
-            item: member.document,
-            score: self.codes[member.token].strength,
-        };
-        let mut postings: Vec<_> =
-            members.iter().map(scored).filter(|token| token.score > floor).collect();
-        postings.sort_unstable_by(|a, b| b.cmp(a));
+        let mut members: Vec<_> =
+            members.iter().filter(|member| code(member).strength > floor).collect();
+        members.sort_by(|a, b| code(b).strength.total_cmp(&code(a).strength));
         let mut seen = FxHashSet::default();
-        postings.iter().map(|token| token.item).filter(|&document| seen.insert(document)).collect()
+        members.retain(|member| seen.insert(member.document));
+        members.iter().map(|member| postings::entry(member.document, code(member))).collect()
     }
 }

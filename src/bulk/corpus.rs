@@ -1,6 +1,5 @@
 //! The loader's copy of the input: encoded tokens in a scratch file, mapped for the stages.
 
-use std::collections::hash_map::Entry;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
 
@@ -53,8 +52,8 @@ impl Spill {
         let map = self.folder.open(SPILL)?.map(0).map_err(Error::io(&path))?;
         self.folder.remove(SPILL)?;
         let Self { element, dim, starts, .. } = self;
-        let (next_twin, is_twin) = Default::default();
-        let mut corpus = Corpus { map, element, dim, starts, next_twin, is_twin, fingerprint: 0 };
+        let (original_of, hashes) = Default::default();
+        let mut corpus = Corpus { map, element, dim, starts, original_of, hashes };
         corpus.find_twins();
         Ok(corpus)
     }
@@ -67,11 +66,10 @@ pub(super) struct Corpus {
     pub dim: usize,
     /// Each document's first token, then the total.
     starts: Vec<usize>,
-    pub next_twin: FxHashMap<u32, u32>,
-    /// Whether an earlier document has the same vectors. A twin stays out of the index.
-    is_twin: Vec<bool>,
-    /// A hash of all documents' vectors.
-    pub fingerprint: u64,
+    /// For each twin, the first document with the same vectors. A twin stays out of the graph.
+    pub original_of: FxHashMap<u32, u32>,
+    /// Of each document's vectors.
+    pub hashes: Vec<u64>,
 }
 
 impl Corpus {
@@ -85,7 +83,7 @@ impl Corpus {
 
     /// The documents that are not twins.
     pub fn originals(&self) -> impl Iterator<Item = u32> {
-        (0..self.documents()).filter(|&document| !self.is_twin[document as usize])
+        (0..self.documents()).filter(|document| !self.original_of.contains_key(document))
     }
 
     pub fn tokens_of(&self, document: u32) -> Range<usize> {
@@ -114,30 +112,17 @@ impl Corpus {
         }
     }
 
-    pub fn gather_decoded(&self, tokens: &[usize]) -> Vec<f32> {
-        let (mut encoded, mut rows) = (Vec::new(), Vec::new());
-        self.gather(tokens.iter().copied(), &mut encoded);
-        self.element.decode(&encoded, &mut rows);
-        rows
-    }
-
     fn find_twins(&mut self) {
         let bytes_of = |document| self.encoded(self.tokens_of(document));
         let hashes: Vec<u64> =
             (0..self.documents()).into_par_iter().map(|at| xxh3_64(bytes_of(at))).collect();
-        let (mut latest, mut next_twin) = (FxHashMap::default(), FxHashMap::default());
-        let mut is_twin = vec![false; hashes.len()];
+        let (mut firsts, mut original_of) = (FxHashMap::default(), FxHashMap::default());
         for (document, hash) in (0..).zip(&hashes) {
-            match latest.entry(hash) {
-                Entry::Vacant(slot) => drop(slot.insert(document)),
-                Entry::Occupied(mut slot) if bytes_of(*slot.get()) == bytes_of(document) => {
-                    next_twin.insert(slot.insert(document), document);
-                    is_twin[document as usize] = true;
-                }
-                Entry::Occupied(_) => {}
+            let first = *firsts.entry(hash).or_insert(document);
+            if first != document && bytes_of(first) == bytes_of(document) {
+                original_of.insert(document, first);
             }
         }
-        (self.next_twin, self.is_twin) = (next_twin, is_twin);
-        self.fingerprint = xxh3_64(bytemuck::cast_slice(&hashes));
+        (self.original_of, self.hashes) = (original_of, hashes);
     }
 }

@@ -5,19 +5,18 @@ use rustc_hash::FxHashMap;
 
 use super::ant::AntLists;
 use super::corpus::Corpus;
+use super::graph::MemoryGraph;
 use crate::Result;
-use crate::index::{Graph, Insertion, NO_DOCUMENT, Shape};
+use crate::index::rows::NO_DOCUMENT;
+use crate::index::{DEGREE, Graph, Insertion, Shape, max_degree};
 use crate::named::named;
 use crate::progress::Reporter;
 use crate::similarity::{EdgeScorer, Form, Scored};
 
-/// The paper's M.
-pub(super) const DEGREE: usize = 16;
 /// The most voted documents whose edge weight is computed.
 const CANDIDATES: usize = 16;
-/// efC for the upper layers, which only steer, and for a bottom layer built by insertion.
-const UPPER_WIDTH: usize = 8;
-const BOTTOM_WIDTH: usize = 64;
+/// efC for a bottom layer built by insertion.
+const WIDTH: usize = 64;
 /// Documents inserted together cannot see each other, so a batch is a small share of the graph.
 const BATCH_SHARE: usize = 32;
 const MAX_BATCH: usize = 256;
@@ -44,16 +43,19 @@ pub(super) struct Linker<'a> {
 }
 
 impl Linker<'_> {
-    pub fn link(&self, linking: Linking, ant: &AntLists) -> Result<Graph> {
-        let shape =
-            |lowest_layer, width| Shape { degree: DEGREE, width, lowest_layer, seed: self.seed };
+    pub fn link(&self, linking: Linking, ant: &AntLists) -> Result<MemoryGraph> {
+        let shape = |lowest_layer| Shape {
+            width: WIDTH,
+            budget: usize::MAX,
+            lowest_layer,
+            seed: self.seed,
+        };
         if linking == Linking::Insertion {
-            return self.insert_all(&shape(0, BOTTOM_WIDTH));
+            return self.insert_all(&shape(0));
         }
-        let shape = shape(1, UPPER_WIDTH);
-        let bottom = keep_best(self.weigh(&self.vote(ant)), shape.max_degree(0));
-        let mut graph = self.insert_all(&shape)?;
-        (0..).zip(bottom).for_each(|(document, links)| *graph.links_mut(0, document) = links);
+        let bottom = keep_best(self.weigh(&self.vote(ant)));
+        let mut graph = self.insert_all(&shape(1))?;
+        (0..).zip(bottom).for_each(|(document, links)| graph.set_links(0, document, links));
         Ok(graph)
     }
 
@@ -61,26 +63,38 @@ impl Linker<'_> {
         self.corpus.decoded(self.corpus.tokens_of(document))
     }
 
-    /// Gives the weight of the edge from one document to any other, and prefetches the bytes that
-    /// are needed next.
-    fn weigher(&self, document: u32) -> impl FnMut(u32, &[u8]) -> f32 {
+    /// Appends the edges from one document to any others.
+    fn weigher(&self, document: u32) -> impl FnMut(&[u32], &mut Vec<Scored>) {
         let mut scorer = EdgeScorer::new(self.form, self.rows(document), self.corpus.dim);
-        move |other, next| scorer.weight(&self.rows(other), next)
+        move |others, edges| {
+            for (at, &item) in others.iter().enumerate() {
+                let next = others
+                    .get(at + 1)
+                    .map(|&next| self.corpus.encoded(self.corpus.tokens_of(next)));
+                edges.push(Scored {
+                    item,
+                    score: scorer.weight(&self.rows(item), next.unwrap_or_default()),
+                });
+            }
+        }
     }
 
-    fn insert_all(&self, shape: &Shape) -> Result<Graph> {
+    fn insert_all(&self, shape: &Shape) -> Result<MemoryGraph> {
         let documents: Vec<u32> =
             self.corpus.originals().filter(|&at| shape.level(at) >= shape.lowest_layer).collect();
         let stage = self.reporter.stage("building layers", documents.len());
-        let (mut graph, mut done) = (Graph::default(), 0);
+        let (mut graph, mut done) = (MemoryGraph::default(), 0);
         while done < documents.len() {
             let size = (done / BATCH_SHARE).clamp(1, MAX_BATCH).min(documents.len() - done);
             let searches = documents[done..done + size].par_iter().map(|&document| {
                 let mut weigh = self.weigher(document);
-                Insertion::search(&graph, shape, document, |other| Ok(weigh(other, &[])))
+                Insertion::search(&graph, shape, document, &[], |others, edges| {
+                    weigh(others, edges);
+                    Ok(())
+                })
             });
             for insertion in searches.collect::<Result<Vec<_>>>()? {
-                insertion.link(&mut graph, shape);
+                insertion.link(&mut graph)?;
             }
             done += size;
             stage.advance(size);
@@ -117,12 +131,8 @@ impl Linker<'_> {
                 other > document || !candidates[other as usize].contains(&document)
             };
             let others: Vec<u32> = others.iter().filter(is_ours).copied().collect();
-            let encoded = |&other: &u32| self.corpus.encoded(self.corpus.tokens_of(other));
-            let link = |(at, &item): (usize, &u32)| {
-                let next = others.get(at + 1).map_or(&[][..], encoded);
-                Scored { item, score: weigh(item, next) }
-            };
-            let links = others.iter().enumerate().map(link).collect();
+            let mut links = Vec::new();
+            weigh(&others, &mut links);
             stage.advance(1);
             links
         });
@@ -138,7 +148,7 @@ impl Linker<'_> {
 }
 
 /// Each document keeps its best [`DEGREE`] edges, and then those that the other end keeps.
-fn keep_best(mut edges: Vec<Vec<Scored>>, max_degree: usize) -> Vec<Vec<Scored>> {
+fn keep_best(mut edges: Vec<Vec<Scored>>) -> Vec<Vec<Scored>> {
     edges.par_iter_mut().for_each(|links| links.sort_unstable_by(|a, b| b.cmp(a)));
     let chose = |document: u32, other: u32| {
         edges[document as usize].iter().take(DEGREE).any(|link| link.item == other)
@@ -148,7 +158,7 @@ fn keep_best(mut edges: Vec<Vec<Scored>>, max_degree: usize) -> Vec<Vec<Scored>>
             .iter()
             .enumerate()
             .filter(|(rank, link)| *rank < DEGREE || chose(link.item, document as u32));
-        kept.map(|(_, link)| *link).take(max_degree).collect()
+        kept.map(|(_, link)| *link).take(max_degree(0)).collect()
     });
     kept.collect()
 }

@@ -1,7 +1,7 @@
 //! The offline loader's stages, in the order that they run:
 //!
 //! 1. `corpus` keeps the input's tokens in a scratch file, and finds identical documents.
-//! 2. `train` fits the centroids to a sample.
+//! 2. The codec's trainer fits the centroids to a sample.
 //! 3. `clusters` gives every token its centroid.
 //! 4. `ant` finds each token's nearest tokens, in its own and neighbouring clusters.
 //! 5. `link` builds the graph: the bottom layer from ANT votes, the others by insertion.
@@ -13,8 +13,8 @@ mod ant;
 mod build;
 mod clusters;
 mod corpus;
+mod graph;
 mod link;
-mod train;
 mod write;
 
 pub(crate) use build::{Settings, build};

@@ -5,9 +5,11 @@ use rayon::prelude::*;
 use super::ant::AntLists;
 use super::clusters::Clusters;
 use super::corpus::Corpus;
+use super::graph::MemoryGraph;
 use crate::Result;
 use crate::codec::{Code, Codebook, Sketch};
-use crate::index::{Description, Edges, Graph, Record, ids, write_codebook};
+use crate::index::Description;
+use crate::index::rows::{Edges, Label, Record, UpperLinks, lookup, write_codebook};
 use crate::progress::{Reporter, Stage};
 use crate::storage::{SegmentWriter, TableKind};
 
@@ -22,13 +24,13 @@ pub(super) struct Built<'a> {
     pub codebook: &'a Codebook,
     pub clusters: &'a Clusters,
     pub ant: &'a AntLists,
-    pub graph: &'a Graph,
+    pub graph: &'a MemoryGraph,
 }
 
 impl Built<'_> {
     pub fn write(&self, writer: &mut SegmentWriter<'_>, reporter: &Reporter) -> Result<()> {
-        let Self { description, corpus, clusters, .. } = self;
-        let documents = description.documents;
+        let Self { description, ids, corpus, codebook, clusters, graph, .. } = self;
+        let documents = corpus.documents();
         self.write_records(writer, &reporter.stage("writing", documents as usize))?;
         write_rows(writer, TableKind::Sketches, documents, |document, row| {
             Sketch::write(
@@ -38,32 +40,34 @@ impl Built<'_> {
             );
         })?;
         write_rows(writer, TableKind::Edges, documents, |document, row| {
-            Edges::write(
-                corpus.next_twin.get(&document).copied(),
-                self.graph.links(0, document),
-                row,
-            );
+            let links = graph.layers_of(document, 0).next().map_or(&[][..], Vec::as_slice);
+            Edges::write(corpus.original_of.get(&document).copied(), links, row);
         })?;
+        write_rows(writer, TableKind::Layers, documents, |document, row| {
+            UpperLinks::write(&graph.layers_of(document, 1).cloned().collect::<Vec<_>>(), row);
+        })?;
+        write_rows(writer, TableKind::Ids, documents, |document, row| {
+            Label::new(&ids[document as usize], corpus.tokens_of(document).len()).write(row);
+        })?;
+
         write_rows(writer, TableKind::Postings, clusters.len() as u32, |cluster, row| {
-            let postings =
-                clusters.postings(cluster as usize..cluster as usize + 1, f32::NEG_INFINITY);
-            row.extend_from_slice(bytemuck::cast_slice(&postings));
+            let cluster = cluster as usize;
+            row.extend(clusters.postings(cluster..cluster + 1, f32::NEG_INFINITY).as_flattened());
         })?;
-        for (first, cell) in self.codebook.cells() {
-            let postings =
-                clusters.postings(first as usize..first as usize + cell.len(), Code::LOUD);
-            writer.push(TableKind::Postings, bytemuck::cast_slice(&postings))?;
+        for (cell, (first, centroids)) in (0..).zip(codebook.cells()) {
+            let loud =
+                clusters.postings(first as usize..first as usize + centroids.len(), Code::LOUD);
+            if !loud.is_empty() {
+                writer.push(TableKind::Postings, codebook.cell_key(cell), loud.as_flattened())?;
+            }
         }
-        self.ids.iter().try_for_each(|id| writer.push(TableKind::Ids, id.as_bytes()))?;
-        let mut buckets = vec![Vec::<u32>::new(); ids::bucket_count(documents) as usize];
-        (0..).zip(self.ids).for_each(|(document, id)| {
-            buckets[ids::bucket_of(id, documents) as usize].push(document)
-        });
-        buckets
-            .iter()
-            .try_for_each(|bucket| writer.push(TableKind::Lookup, bytemuck::cast_slice(bucket)))?;
-        write_codebook(self.codebook, writer)?;
-        self.graph.write_upper(writer)
+
+        let by_id = (0..).zip(*ids).map(|(document, id)| (lookup::key_of(id.as_bytes()), document));
+        let by_vectors = corpus.originals().map(|at| (corpus.hashes[at as usize] as u32, at));
+        write_lists(writer, TableKind::Lookup, by_id.chain(by_vectors).collect())?;
+        let twins = corpus.original_of.iter().map(|(&twin, &original)| (original, twin));
+        write_lists(writer, TableKind::Twins, twins.collect())?;
+        write_codebook(codebook, writer)
     }
 
     /// Encodes each batch while the one before it is written.
@@ -74,21 +78,26 @@ impl Built<'_> {
             let mut row = Vec::new();
             Record::write(
                 &self.description,
+                &self.ids[document as usize],
                 self.corpus.encoded(tokens),
                 ant.as_flattened(),
                 &mut row,
             );
-            row
+            (document, row)
         };
-        let (mut next, mut ready) = (0, Vec::<Vec<u8>>::new());
-        while next < self.description.documents || !ready.is_empty() {
+        let (mut next, mut ready) = (0, Vec::<(u32, Vec<u8>)>::new());
+        while next < self.corpus.documents() || !ready.is_empty() {
             let (first, mut bytes) = (next, 0);
-            while next < self.description.documents && bytes < BATCH_BYTES {
+            while next < self.corpus.documents() && bytes < BATCH_BYTES {
                 bytes += self.corpus.encoded(self.corpus.tokens_of(next)).len();
                 next += 1;
             }
             let (written, encoded) = rayon::join(
-                || ready.iter().try_for_each(|row| writer.push(TableKind::Records, row)),
+                || {
+                    ready.iter().try_for_each(|(document, row)| {
+                        writer.push(TableKind::Records, *document, row)
+                    })
+                },
                 || (first..next).into_par_iter().map(encode).collect(),
             );
             written?;
@@ -98,16 +107,30 @@ impl Built<'_> {
     }
 }
 
+/// Keys for which `encode` writes nothing get no row.
 fn write_rows(
     writer: &mut SegmentWriter<'_>,
     table: TableKind,
-    rows: u32,
+    keys: u32,
     encode: impl Fn(u32, &mut Vec<u8>),
 ) -> Result<()> {
-    let mut bytes = Vec::new();
-    (0..rows).try_for_each(|row| {
-        bytes.clear();
-        encode(row, &mut bytes);
-        writer.push(table, &bytes)
+    let mut row = Vec::new();
+    (0..keys).try_for_each(|key| {
+        row.clear();
+        encode(key, &mut row);
+        if row.is_empty() { Ok(()) } else { writer.push(table, key, &row) }
+    })
+}
+
+/// Writes a row of documents for each key.
+fn write_lists(
+    writer: &mut SegmentWriter<'_>,
+    table: TableKind,
+    mut pairs: Vec<(u32, u32)>,
+) -> Result<()> {
+    pairs.par_sort_unstable();
+    pairs.chunk_by(|a, b| a.0 == b.0).try_for_each(|list| {
+        let row: Vec<u8> = list.iter().flat_map(|(_, document)| document.to_le_bytes()).collect();
+        writer.push(table, list[0].0, &row)
     })
 }

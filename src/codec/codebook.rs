@@ -12,6 +12,20 @@ const PROBES: usize = 2;
 
 const NONE: Scored = Scored { item: u32::MAX, score: f32::NEG_INFINITY };
 
+/// How far some tokens lie from their centroids: squared distances in the space, summed.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Misfit {
+    pub tokens: u64,
+    pub sum: f64,
+}
+
+impl std::ops::AddAssign for Misfit {
+    fn add_assign(&mut self, more: Self) {
+        self.tokens += more.tokens;
+        self.sum += more.sum;
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Codebook {
     space: Space,
@@ -47,6 +61,10 @@ impl Codebook {
         self.len() as u32 + cell
     }
 
+    pub fn cell_of(&self, centroid: u32) -> u32 {
+        self.starts.partition_point(|&first| first <= centroid) as u32 - 1
+    }
+
     pub fn cell_centres(&self) -> Panel<'_> {
         self.cell_centres.panel()
     }
@@ -57,16 +75,18 @@ impl Codebook {
     }
 
     /// The code of each token. The tokens are overwritten.
-    pub fn encode(&self, tokens: &mut [f32]) -> Vec<Code> {
+    pub fn encode(&self, tokens: &mut [f32]) -> (Vec<Code>, Misfit) {
         let lengths = self.space.place(tokens);
+        let mut misfit = Misfit { tokens: lengths.len() as u64, sum: 0.0 };
         let codes = self.nearest(tokens, 1).into_iter().zip(lengths).map(|(nearest, length)| {
-            let strength = match self.space.form {
-                Form::Dot => length * nearest.score.max(0.0).sqrt(),
-                Form::Distance => nearest.score,
+            let (strength, gap) = match self.space.form {
+                Form::Dot => (length * nearest.score.max(0.0).sqrt(), 2.0 - 2.0 * nearest.score),
+                Form::Distance => (1.0 / (1.0 - nearest.score), -nearest.score),
             };
+            misfit.sum += f64::from(gap);
             Code { centroid: nearest.item, strength }
         });
-        codes.collect()
+        (codes.collect(), misfit)
     }
 
     /// For each point of the space, `count` near centroids, best first. Where there are too few,

@@ -159,7 +159,7 @@ impl Estimator {
                 from_fn(|at| (lanes[at] + lanes[at + 16]) + (lanes[at + 8] + lanes[at + 24]));
             total += eight.iter().sum::<f32>();
         }
-        total * sketch.unit * self.stride as f32 / taken as f32
+        total * sketch.unit() * self.stride as f32 / taken as f32
     }
 
     /// Replaces `parts` by the estimate for each sampled query token. Zeros follow the last.
@@ -168,7 +168,7 @@ impl Estimator {
         parts.clear();
         for group in &self.groups[..self.active] {
             parts.extend(
-                group.estimate(sketch, taken).map(|lane| lane * sketch.unit / taken as f32),
+                group.estimate(sketch, taken).map(|lane| lane * sketch.unit() / taken as f32),
             );
         }
     }

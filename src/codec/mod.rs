@@ -5,9 +5,11 @@ mod estimator;
 mod sketch;
 mod space;
 mod tokens;
+mod train;
 
-pub(crate) use codebook::{Codebook, MAX_CENTROIDS};
+pub(crate) use codebook::{Codebook, MAX_CENTROIDS, Misfit};
 pub(crate) use estimator::Estimator;
 pub(crate) use sketch::{Code, Sketch};
 pub(crate) use space::Space;
 pub use tokens::Codec;
+pub(crate) use train::Trainer;

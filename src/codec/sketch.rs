@@ -15,13 +15,18 @@ impl Code {
     /// A typical token has a strength near 1. One above this is so long that it can win an inner
     /// product from far away, so it is also posted under its whole cell.
     pub const LOUD: f32 = 1.4;
+
+    /// The strength in a byte, with the finest steps where most tokens are.
+    pub fn level(&self) -> u8 {
+        (256.0 - 256.0 / (1.0 + self.strength * self.strength)) as u8
+    }
 }
 
 /// A stored sketch: the unit of its strengths, then a word for each token, with the strength in
 /// the low byte and the centroid above.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Sketch<'a> {
-    pub unit: f32,
+    unit: &'a [u8; 4],
     words: &'a [[u8; 4]],
 }
 
@@ -39,10 +44,16 @@ impl<'a> Sketch<'a> {
         out.extend_from_slice(bytemuck::cast_slice(&words));
     }
 
+    /// This touches none of the bytes, so that many sketches can be prefetched at once.
     #[inline]
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
         let (unit, words) = bytes.as_chunks().0.split_first()?;
-        (!words.is_empty()).then_some(Self { unit: f32::from_le_bytes(*unit), words })
+        (!words.is_empty()).then_some(Self { unit, words })
+    }
+
+    #[inline]
+    pub fn unit(&self) -> f32 {
+        f32::from_le_bytes(*self.unit)
     }
 
     /// Asks the CPU to load it, ahead of an estimate.

@@ -6,20 +6,35 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::beam::{Explorer, descend, search_layer};
-use super::graph::{Graph, MAX_LAYERS};
 use crate::Result;
 use crate::similarity::Scored;
 
+/// The paper's M: the edges that a document chooses for itself in each layer.
+pub(crate) const DEGREE: usize = 16;
+/// No store comes near this many layers.
+pub(super) const MAX_LAYERS: usize = 16;
 /// One document in this many also stands in the next layer up.
 const LAYER_RATIO: f64 = 32.0;
+/// efC in the upper layers, which only steer.
+const UPPER_WIDTH: usize = 8;
+
+/// A layered graph that can grow.
+pub(crate) trait Graph {
+    /// Where every search starts, and the top layer.
+    fn entry(&self) -> Result<Option<(u32, usize)>>;
+    /// Best first.
+    fn links(&self, layer: usize, document: u32) -> Result<Vec<Scored>>;
+    /// This adds the document to the layer if it is not there.
+    fn set_links(&mut self, layer: usize, document: u32, links: Vec<Scored>);
+}
 
 /// The settings of insertion.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Shape {
-    /// M: the edges that a new document chooses in each layer.
-    pub degree: usize,
-    /// efC: the candidates that it chooses from.
+    /// efC in the bottom layer: the candidates that a document chooses from.
     pub width: usize,
+    /// The search of the bottom layer ends once it has weighed this many documents.
+    pub budget: usize,
     /// Layers below this one are left to the caller.
     pub lowest_layer: usize,
     pub seed: u64,
@@ -32,14 +47,14 @@ impl Shape {
             (xxh3_64_with_seed(&document.to_le_bytes(), self.seed) as f64 + 1.0) / 2f64.powi(64);
         ((-uniform.ln() / LAYER_RATIO.ln()) as usize).min(MAX_LAYERS - 1)
     }
-
-    /// The bottom layer has room for as many edges again, chosen by other documents.
-    pub fn max_degree(&self, layer: usize) -> usize {
-        if layer == 0 { 2 * self.degree } else { self.degree }
-    }
 }
 
-/// A new document and the neighbours that it chose, by layer.
+/// The bottom layer has room for as many edges again, chosen by other documents.
+pub(crate) fn max_degree(layer: usize) -> usize {
+    if layer == 0 { 2 * DEGREE } else { DEGREE }
+}
+
+/// A document and the neighbours that it chose, by layer.
 #[derive(Debug)]
 pub(crate) struct Insertion {
     document: u32,
@@ -47,25 +62,34 @@ pub(crate) struct Insertion {
 }
 
 impl Insertion {
-    /// `weigh` gives the weight of the edge from the new document to another.
+    /// `weigh` appends the edges from the document to others. `leads` are documents known to be
+    /// near it, at which the bottom layer is entered too; enough of them spare the descent.
     pub fn search(
-        graph: &Graph,
+        graph: &impl Graph,
         shape: &Shape,
         document: u32,
-        weigh: impl FnMut(u32) -> Result<f32>,
+        leads: &[u32],
+        weigh: impl FnMut(&[u32], &mut Vec<Scored>) -> Result<()>,
     ) -> Result<Self> {
-        let (level, top) = (shape.level(document), graph.top_layer());
-        let mut explorer = ByEdgeWeight { graph, weigh };
-        let mut nearest = match graph.entry() {
-            Some(entry) => descend(&mut explorer, entry, level + 1..=top, 1)?,
-            None => Vec::new(),
+        let level = shape.level(document);
+        let mut explorer = ByEdgeWeight { graph, weigh, document, budget: usize::MAX };
+        let (mut nearest, top) = match graph.entry()?.filter(|_| level > 0 || leads.len() < DEGREE)
+        {
+            Some((entry, top)) => (descend(&mut explorer, entry, level + 1..=top, 1)?, top),
+            None => (Vec::new(), 0),
         };
         let mut chosen = Vec::new();
         for layer in (shape.lowest_layer..=level).rev() {
+            if layer == 0 {
+                explorer.budget = shape.budget;
+                nearest.retain(|known| !leads.contains(&known.item));
+                explorer.score(leads, &mut nearest)?;
+            }
             let mut links = Vec::new();
             if layer <= top {
-                nearest = search_layer(&mut explorer, layer, nearest, shape.width)?;
-                links.extend(nearest.iter().take(shape.degree));
+                let width = if layer == 0 { shape.width } else { UPPER_WIDTH };
+                nearest = search_layer(&mut explorer, layer, nearest, width)?;
+                links.extend(nearest.iter().filter(|near| near.item != document).take(DEGREE));
             }
             chosen.push((layer, links));
         }
@@ -73,34 +97,50 @@ impl Insertion {
     }
 
     /// Adds the edges in both directions. A list that grows too long drops its weakest edge.
-    pub fn link(self, graph: &mut Graph, shape: &Shape) {
+    pub fn link(self, graph: &mut impl Graph) -> Result<()> {
         for (layer, links) in self.chosen {
             for link in &links {
-                let theirs = graph.links_mut(layer, link.item);
-                let back = Scored { item: self.document, score: link.score };
-                theirs.insert(theirs.partition_point(|kept| *kept > back), back);
-                theirs.truncate(shape.max_degree(layer));
+                extend(graph, layer, link.item, &[Scored { item: self.document, ..*link }])?;
             }
-            *graph.links_mut(layer, self.document) = links;
+            extend(graph, layer, self.document, &links)?;
         }
+        Ok(())
     }
 }
 
-struct ByEdgeWeight<'a, W> {
-    graph: &'a Graph,
-    weigh: W,
+fn extend(graph: &mut impl Graph, layer: usize, document: u32, more: &[Scored]) -> Result<()> {
+    let before = graph.links(layer, document)?;
+    let mut links = before.clone();
+    links.extend(more.iter().filter(|link| before.iter().all(|old| old.item != link.item)));
+    links.sort_unstable_by(|a, b| b.cmp(a));
+    links.truncate(max_degree(layer));
+    if links != before || links.is_empty() {
+        graph.set_links(layer, document, links);
+    }
+    Ok(())
 }
 
-impl<W: FnMut(u32) -> Result<f32>> Explorer for ByEdgeWeight<'_, W> {
+struct ByEdgeWeight<'a, G, W> {
+    graph: &'a G,
+    weigh: W,
+    document: u32,
+    budget: usize,
+}
+
+impl<G: Graph, W: FnMut(&[u32], &mut Vec<Scored>) -> Result<()>> Explorer
+    for ByEdgeWeight<'_, G, W>
+{
     fn expand(&mut self, layer: usize, document: u32, out: &mut Vec<u32>) -> Result<()> {
-        out.extend(self.graph.links(layer, document).iter().map(|link| link.item));
+        if self.budget > 0 {
+            let links = self.graph.links(layer, document)?;
+            out.extend(links.iter().map(|link| link.item).filter(|&other| other != self.document));
+        }
         Ok(())
     }
 
     fn score(&mut self, documents: &[u32], out: &mut Vec<Scored>) -> Result<()> {
-        for &item in documents {
-            out.push(Scored { item, score: (self.weigh)(item)? });
-        }
-        Ok(())
+        let documents = &documents[..documents.len().min(self.budget)];
+        self.budget -= documents.len();
+        (self.weigh)(documents, out)
     }
 }

@@ -1,20 +1,25 @@
-//! The MV-HNSW index: what the rows of each table mean, and how the graph is searched and grown.
+//! The MV-HNSW index: what its rows mean, where they are, and how the graph is searched and grown.
 
 mod beam;
-mod centroids;
-mod description;
-mod edges;
-mod graph;
-pub(crate) mod ids;
+mod change;
 mod insert;
-mod reader;
-mod record;
+mod layers;
+mod numbers;
+mod overlay;
+mod replay;
+mod roster;
+pub(crate) mod rows;
+mod sealed;
+mod summary;
+mod view;
 
 pub(crate) use beam::{Explorer, descend, search_layer};
-pub(crate) use centroids::write_codebook;
-pub(crate) use description::Description;
-pub(crate) use edges::Edges;
-pub(crate) use graph::Graph;
-pub(crate) use insert::{Insertion, Shape};
-pub(crate) use reader::Index;
-pub(crate) use record::{Ant, NO_DOCUMENT, Record};
+pub(crate) use change::Change;
+pub(crate) use insert::{DEGREE, Graph, Insertion, Shape, max_degree};
+pub(crate) use numbers::NumberSet;
+pub(crate) use overlay::Overlay;
+pub(crate) use replay::Replay;
+pub(crate) use roster::{Effect, Roster};
+pub(crate) use sealed::Sealed;
+pub(crate) use summary::{Description, Fit, Staging, Summary};
+pub(crate) use view::Index;

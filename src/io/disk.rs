@@ -9,42 +9,58 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// Holds an exclusive lock until it is dropped.
-pub(crate) type Lock = Box<dyn Any + Send + Sync>;
+pub type Lock = Box<dyn Any + Send + Sync>;
 
 /// A file system. No change is durable until the file, and its folder, are synced.
-pub(crate) trait Disk: Send + Sync {
+pub trait Disk: Send + Sync {
     /// Fails if the file exists: no file is ever written twice.
     fn create(&self, path: &Path) -> io::Result<Box<dyn WriteFile>>;
+    /// The file stays readable after it is removed.
     fn open(&self, path: &Path) -> io::Result<Arc<dyn ReadFile>>;
+    /// Replaces `to`, in the same folder, at one stroke.
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Removes a file.
     fn remove(&self, path: &Path) -> io::Result<()>;
+    /// The names in a folder.
     fn list(&self, folder: &Path) -> io::Result<Vec<OsString>>;
+    /// Fails unless the parent exists.
     fn create_folder(&self, folder: &Path) -> io::Result<()>;
     /// Fails unless the folder is empty.
     fn remove_folder(&self, folder: &Path) -> io::Result<()>;
+    /// Makes the names in a folder durable.
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
     /// `None` if someone else holds the folder's lock.
     fn lock_folder(&self, folder: &Path) -> io::Result<Option<Lock>>;
+    /// Whether this process may list and make files in a folder.
+    fn is_writable(&self, folder: &Path) -> bool;
 }
 
 /// A file being written from start to end.
-pub(crate) trait WriteFile: Write + Send + Sync {
+pub trait WriteFile: Write + Send + Sync {
+    /// Makes all that was written durable.
     fn sync(&mut self) -> io::Result<()>;
 }
 
-/// A file that no longer changes.
-pub(crate) trait ReadFile: Send + Sync {
+/// A file that changes only by growing.
+pub trait ReadFile: Send + Sync {
+    /// Its size now.
     fn size(&self) -> io::Result<u64>;
+    /// Fills the buffer.
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
-    /// Maps the whole file read-only, with no read-ahead in its first `scattered` bytes.
+    /// Makes all that anyone has written to it durable.
+    fn sync(&self) -> io::Result<()>;
+    /// Maps a finished file read-only, with no read-ahead in its first `scattered` bytes.
     fn map(&self, scattered: usize) -> io::Result<Box<dyn Mapping>>;
     /// For io_uring. `None` if this is no real file.
     fn descriptor(&self) -> Option<RawFd>;
 }
 
 /// A mapped file.
-pub(crate) trait Mapping: Send + Sync {
+pub trait Mapping: Send + Sync {
+    /// The whole file.
     fn bytes(&self) -> &[u8];
     /// For each run of `page` bytes in the range, whether it is in memory now. It is a hint.
     fn resident(&self, range: Range<usize>, page: usize) -> Vec<bool>;
+    /// Starts bringing the range into memory. It is a hint.
+    fn read_ahead(&self, range: Range<usize>);
 }

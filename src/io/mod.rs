@@ -6,10 +6,12 @@ mod disk;
 mod os;
 mod pool;
 mod prefetch;
+mod process;
 #[cfg(target_os = "linux")]
 mod ring;
 
-pub(crate) use disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
-pub(crate) use os::{OsDisk, major_faults};
+pub use disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
+pub(crate) use os::OsDisk;
 pub use prefetch::Io;
 pub(crate) use prefetch::{Prefetcher, QUEUE_DEPTH, Read};
+pub(crate) use process::{KeptOpen, lower_thread_priority, major_faults};

@@ -1,10 +1,11 @@
 //! The real file system.
 
-use std::ffi::OsString;
+use std::ffi::{CString, OsString};
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::ops::Range;
 use std::os::fd::{AsRawFd, RawFd};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
@@ -57,6 +58,13 @@ impl Disk for OsDisk {
             Err(TryLockError::Error(error)) => Err(error),
         }
     }
+
+    fn is_writable(&self, folder: &Path) -> bool {
+        CString::new(folder.as_os_str().as_bytes()).is_ok_and(|path| {
+            // SAFETY: the path is a string that ends in NUL, and is only read.
+            unsafe { libc::access(path.as_ptr(), libc::R_OK | libc::W_OK) == 0 }
+        })
+    }
 }
 
 struct Held(File);
@@ -81,6 +89,10 @@ impl ReadFile for File {
 
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         FileExt::read_exact_at(self, buffer, offset)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.sync_data()
     }
 
     fn map(&self, scattered: usize) -> io::Result<Box<dyn Mapping>> {
@@ -108,6 +120,12 @@ impl Mapping for Mmap {
         self
     }
 
+    fn read_ahead(&self, range: Range<usize>) {
+        if !range.is_empty() {
+            let _ = self.advise_range(Advice::WillNeed, range.start, range.len());
+        }
+    }
+
     fn resident(&self, range: Range<usize>, page: usize) -> Vec<bool> {
         // SAFETY: `sysconf` only reads a constant.
         let os_page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) }.max(1) as usize;
@@ -120,19 +138,5 @@ impl Mapping for Mmap {
             libc::mincore(span.as_ptr().cast_mut().cast(), span.len(), flags.as_mut_ptr().cast())
         };
         range.step_by(page).map(|at| flags[(at - start) / os_page] & 1 == 1).collect()
-    }
-}
-
-/// How often this thread (off Linux, this process) has waited for the disk under a map.
-pub(crate) fn major_faults() -> u64 {
-    #[cfg(target_os = "linux")]
-    let who = libc::RUSAGE_THREAD;
-    #[cfg(not(target_os = "linux"))]
-    let who = libc::RUSAGE_SELF;
-    // SAFETY: all zeros is a valid `rusage`, and the call writes only to it.
-    unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(who, &mut usage);
-        usage.ru_majflt as u64
     }
 }

@@ -14,7 +14,7 @@ pub struct Hit {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Answer {
-    /// Best first. Hits with equal scores are in the order in which they were loaded.
+    /// Best first. Hits with equal scores are in the order in which they were added.
     pub hits: Vec<Hit>,
     /// The documents that were read in full and scored exactly.
     pub docs_read: usize,

@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use crate::Result;
-use crate::codec::Estimator;
+use crate::codec::{Estimator, Sketch};
 use crate::index::Index;
 use crate::similarity::{Scored, best_of};
 
 /// Sketches are loaded this many at a time, so that their cache misses overlap.
-const OVERLAP: usize = 16;
+const OVERLAP: usize = 32;
 
 /// Neighbours must give this much evidence before half of their surprise is believed.
 const DOUBT: f32 = 3.0;
@@ -80,13 +80,15 @@ impl Frontier {
         let mut sketches = Vec::with_capacity(OVERLAP);
         for candidates in self.candidates[self.priorities.len()..].chunks_mut(OVERLAP) {
             for candidate in &*candidates {
-                let sketch = index.sketch(candidate.document)?;
-                sketch.prefetch();
-                sketches.push(sketch);
+                let is_there = index.is_reachable(candidate.document)?;
+                let sketch = is_there.then(|| index.sketch(candidate.document)).transpose()?;
+                sketches.push(sketch.inspect(Sketch::prefetch));
             }
             for (candidate, sketch) in candidates.iter_mut().zip(sketches.drain(..)) {
-                candidate.estimate = estimator.estimate(sketch);
-                self.priorities.push(candidate.priority());
+                self.priorities.push(sketch.map_or(TAKEN, |sketch| {
+                    candidate.estimate = estimator.estimate(sketch);
+                    candidate.priority()
+                }));
             }
         }
         Ok(())

@@ -5,13 +5,16 @@
 //! surprise is passed on to them.
 
 use super::frontier::Frontier;
-use super::searcher::{Read, Reader, Search};
+use super::reader::{Read, Reader};
+use super::searcher::Search;
 use super::seeds;
 use super::spread::Spread;
 use super::stopping::{Budget, Findings};
 use crate::Result;
 use crate::codec::Estimator;
+use crate::index::rows::patches;
 use crate::similarity::Scored;
+use crate::storage::TableKind;
 
 /// Records are requested this many at a time, with one batch always ahead.
 const BATCH: usize = 16;
@@ -85,6 +88,7 @@ impl Guide {
 
     fn follow_ant(&mut self, search: &Search<'_>, read: &Read<'_>, surprise: f32) -> Result<()> {
         self.estimator.parts(search.index.sketch(read.scored.item)?, &mut self.parts);
+        let patches = search.index.rows(TableKind::Patches, read.scored.item)?;
         let by_term = read.matches.chunk_by(|a, b| a.term == b.term);
         for (matches, estimate) in by_term.step_by(self.estimator.stride()).zip(&self.parts) {
             let (term, share) = (matches[0].term as usize, 1.0 / matches.len() as f32);
@@ -97,8 +101,12 @@ impl Guide {
                 continue;
             }
             let lift = share * (ANT_EVIDENCE * surprise + TOKEN_SURPRISE * own);
-            for entry in matches.iter().flat_map(|found| read.ant.list(found.token as usize)) {
-                self.frontier.lift(entry.item, lift, share * ANT_EVIDENCE);
+            for found in matches {
+                let list = read
+                    .ant
+                    .list(found.token as usize)
+                    .chain(patches::of_token(&patches, found.token));
+                list.for_each(|entry| self.frontier.lift(entry.item, lift, share * ANT_EVIDENCE));
             }
         }
         Ok(())

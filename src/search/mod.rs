@@ -5,6 +5,7 @@ mod frontier;
 mod guided;
 mod paper;
 mod query;
+mod reader;
 mod scan;
 mod searcher;
 mod seeds;

@@ -7,10 +7,13 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::searcher::{Reader, Search};
+use super::reader::Reader;
+use super::searcher::Search;
 use crate::Result;
-use crate::index::{Explorer, descend, search_layer};
+use crate::index::rows::patches;
+use crate::index::{DEGREE, Explorer, Graph, descend, search_layer};
 use crate::similarity::{Form, Scored, Scorer};
+use crate::storage::TableKind;
 
 pub(super) fn default_width(k: usize) -> usize {
     192 + 2 * k
@@ -21,9 +24,9 @@ pub(super) fn search(
     width: usize,
     reader: &mut Reader,
 ) -> Result<Vec<Scored>> {
-    let upper = &search.index.upper;
+    let Some((entry, top)) = search.index.entry()? else { return Ok(Vec::new()) };
     let mut walk = Walk { search, reader, known: FxHashMap::default(), scorer: Scorer::default() };
-    let entries = descend(&mut walk, upper.entry().unwrap_or(0), 1..=upper.top_layer(), 1)?;
+    let entries = descend(&mut walk, entry, 1..=top, 1)?;
     search_layer(&mut walk, 0, entries, width)
 }
 
@@ -37,14 +40,9 @@ struct Walk<'a> {
 
 impl Explorer for Walk<'_> {
     fn expand(&mut self, layer: usize, document: u32, out: &mut Vec<u32>) -> Result<()> {
-        let index = self.search.index;
-        if layer > 0 {
-            // ANT lists name documents of the bottom layer, so they are of no use here.
-            out.extend(index.upper.links(layer, document).iter().map(|link| link.item));
-            return Ok(());
-        }
-        out.extend(index.edges(document)?.links.iter().map(|link| link.item));
-        if self.search.ant { self.expand_by_ant(document, out) } else { Ok(()) }
+        out.extend(self.search.index.links(layer, document)?.iter().map(|link| link.item));
+        // ANT lists name documents of the bottom layer, so they are of no use above it.
+        if self.search.ant && layer == 0 { self.expand_by_ant(document, out) } else { Ok(()) }
     }
 
     fn score(&mut self, documents: &[u32], out: &mut Vec<Scored>) -> Result<()> {
@@ -82,18 +80,27 @@ impl Walk<'_> {
         let highest = shares.iter().copied().fold(f32::MIN, f32::max);
         shares.iter_mut().for_each(|share| *share = (*share - highest).exp());
 
-        let mut lists: Vec<_> = (0..shares.len()).map(|token| record.ant.list(token)).collect();
+        let patches = index.rows(TableKind::Patches, document)?;
+        let list = |token: usize| {
+            let mut list: BinaryHeap<_> = record.ant.list(token).collect();
+            list.extend(patches::of_token(&patches, token as u32));
+            list
+        };
+        let mut lists: Vec<_> = (0..shares.len()).map(list).collect();
         let mut head_of = |token: u32| {
-            let entry = lists[token as usize].next()?;
+            let entry = lists[token as usize].pop()?;
             Some((
                 Scored { item: token, score: shares[token as usize] * affinity(entry.score) },
                 entry.item,
             ))
         };
         let mut heads: BinaryHeap<_> = (0..shares.len() as u32).filter_map(&mut head_of).collect();
-        for _ in 0..index.description.degree {
+        let enough = out.len() + DEGREE;
+        while out.len() < enough {
             let Some((token, offered)) = heads.pop() else { break };
-            out.push(offered);
+            if index.is_reachable(offered)? {
+                out.push(offered);
+            }
             heads.extend(head_of(token.item));
         }
         Ok(())

@@ -1,15 +1,23 @@
 //! The exact search: every document, in the order in which they lie on disk.
 
-use super::searcher::{Reader, Search};
+use std::ops::Range;
+
+use super::reader::Reader;
+use super::searcher::Search;
 use crate::Result;
 use crate::similarity::{Scored, Top};
 
 /// Records are requested this many at a time, with one batch always ahead.
 const BATCH: usize = 48;
 
-pub(super) fn search(search: &Search<'_>, reader: &mut Reader) -> Result<Vec<Scored>> {
-    let mut best = Top::new(search.k);
-    let mut unread = 0..search.index.documents();
+/// Offers the documents with these numbers to `best`.
+pub(super) fn search(
+    search: &Search<'_>,
+    numbers: Range<u32>,
+    mut best: Top,
+    reader: &mut Reader,
+) -> Result<Vec<Scored>> {
+    let mut unread = search.index.live(numbers);
     loop {
         if reader.pending() <= BATCH {
             reader.request(search, unread.by_ref().take(BATCH))?;

@@ -4,7 +4,7 @@ use super::frontier::Frontier;
 use super::searcher::Search;
 use crate::Result;
 use crate::codec::Estimator;
-use crate::index::{Explorer, Index, descend};
+use crate::index::{Explorer, Graph, Index, descend};
 use crate::similarity::Scored;
 
 /// The candidates kept on the way down the upper layers.
@@ -27,9 +27,9 @@ pub(super) fn enter(
     frontier: &mut Frontier,
 ) -> Result<()> {
     let index = search.index;
-    estimator.prepare(&index.codebook, &search.terms, (CENTROIDS / search.terms.len()).max(4));
-    let (entry, layers) = (index.upper.entry().unwrap_or(0), 1..=index.upper.top_layer());
-    for entry in descend(&mut BySketch { index, estimator }, entry, layers, DESCENT_WIDTH)? {
+    estimator.prepare(index.codebook(), &search.terms, (CENTROIDS / search.terms.len()).max(4));
+    let Some((entry, top)) = index.entry()? else { return Ok(()) };
+    for entry in descend(&mut BySketch { index, estimator }, entry, 1..=top, DESCENT_WIDTH)? {
         frontier.meet(entry.item);
     }
 
@@ -40,16 +40,16 @@ pub(super) fn enter(
         let mut left = (POSTINGS * (stake / total)) as usize + 1;
         for cell in cells.iter().take(CELLS) {
             for document in
-                index.postings(index.codebook.cell_key(cell.item))?.take(left.div_ceil(CELLS))
+                index.postings(index.codebook().cell_key(cell.item))?.take(left.div_ceil(CELLS))
             {
-                frontier.meet(document);
+                frontier.meet(document?);
             }
         }
         for centroid in centroids {
             for document in
                 index.postings(centroid.item)?.take(left.min(POSTINGS_PER_CENTROID).max(left / 3))
             {
-                frontier.meet(document);
+                frontier.meet(document?);
                 left -= 1;
             }
             if left == 0 {
@@ -65,8 +65,10 @@ pub(super) fn enter(
 fn stakes(index: &Index, estimator: &Estimator) -> Result<Vec<f32>> {
     let nearest = estimator.nearest_centroids();
     let (mut usual, mut parts) = (vec![0.0; nearest.len()], Vec::new());
+    let end = index.overlay.end;
     for sample in 0..SAMPLE {
-        let document = (u64::from(index.documents()) * sample / SAMPLE) as u32;
+        let from = (u64::from(end) * sample / SAMPLE) as u32;
+        let Some(document) = index.live(from..end).chain(index.live(0..from)).next() else { break };
         estimator.parts(index.sketch(document)?, &mut parts);
         usual.iter_mut().zip(&parts).for_each(|(usual, part)| *usual += part / SAMPLE as f32);
     }
@@ -74,7 +76,7 @@ fn stakes(index: &Index, estimator: &Estimator) -> Result<Vec<f32>> {
     for (term, centroids) in nearest.iter().enumerate() {
         for centroid in centroids.iter().take(2) {
             if let Some(strongest) = index.postings(centroid.item)?.next() {
-                estimator.parts(index.sketch(strongest)?, &mut parts);
+                estimator.parts(index.sketch(strongest?)?, &mut parts);
                 stakes[term] = stakes[term].max(parts[term] - usual[term]);
             }
         }
@@ -89,7 +91,7 @@ struct BySketch<'a> {
 
 impl Explorer for BySketch<'_> {
     fn expand(&mut self, layer: usize, document: u32, out: &mut Vec<u32>) -> Result<()> {
-        out.extend(self.index.upper.links(layer, document).iter().map(|link| link.item));
+        out.extend(self.index.links(layer, document)?.iter().map(|link| link.item));
         Ok(())
     }
 

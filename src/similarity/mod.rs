@@ -10,7 +10,7 @@ mod top;
 mod usim;
 
 pub(crate) use accelerated::GroupedQuery;
-pub(crate) use edge::EdgeScorer;
+pub(crate) use edge::{EdgeMatrix, EdgeScorer};
 pub use kernel::Simd;
 pub(crate) use kernel::{Form, Matrix};
 pub use metric::Metric;

@@ -91,16 +91,20 @@ impl<'a> Panel<'a> {
         &self.bytes[..self.len * self.dim * self.element.bytes() + Self::SLACK]
     }
 
+    /// The encoded vectors, one after another.
+    pub fn unpack(self) -> Vec<u8> {
+        let size = self.dim * self.element.bytes();
+        let mut rows = vec![0; self.len * size];
+        for (rows, columns) in rows.chunks_mut(BLOCK * size).zip(self.bytes.chunks(BLOCK * size)) {
+            transpose(self.element, &columns[..rows.len()], rows.len() / size, rows);
+        }
+        rows
+    }
+
     /// The vectors, one after another.
     pub fn to_rows(self) -> Vec<f32> {
-        let count = self.len * self.dim;
-        let mut rows = Vec::with_capacity(count);
-        let (size, mut encoded) = (self.element.bytes(), Vec::new());
-        for columns in self.bytes[..count * size].chunks(BLOCK * self.dim * size) {
-            encoded.resize(columns.len(), 0);
-            transpose(self.element, columns, columns.len() / size / self.dim, &mut encoded);
-            self.element.decode(&encoded, &mut rows);
-        }
+        let mut rows = Vec::new();
+        self.element.decode(&self.unpack(), &mut rows);
         rows
     }
 

@@ -60,10 +60,14 @@ impl Top {
         }
     }
 
+    pub fn is_full(&self) -> bool {
+        self.worst_first.len() >= self.capacity
+    }
+
     /// The score to beat: the worst one kept, or minus infinity while there is room.
     pub fn bar(&self) -> f32 {
         match self.worst_first.peek() {
-            Some(worst) if self.worst_first.len() >= self.capacity => worst.0.score,
+            Some(worst) if self.is_full() => worst.0.score,
             _ => f32::NEG_INFINITY,
         }
     }

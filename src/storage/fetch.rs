@@ -45,9 +45,7 @@ pub(crate) struct Fetcher {
     current: Vec<u8>,
     spare: Vec<Vec<u8>>,
     faults_seen: Option<u64>,
-    /// Rows handed out since the last reset.
-    pub rows_read: usize,
-    /// Those of them that were not taken from the map.
+    /// Rows handed out since the last reset that were not taken from the map.
     pub rows_fetched: usize,
 }
 
@@ -63,7 +61,6 @@ impl Fetcher {
             current: Vec::new(),
             spare: Vec::new(),
             faults_seen: None,
-            rows_read: 0,
             rows_fetched: 0,
         }
     }
@@ -75,18 +72,13 @@ impl Fetcher {
         }
         self.tickets.clear();
         (self.in_flight, self.bytes_in_flight, self.unstarted) = (0, 0, false);
-        (self.rows_read, self.rows_fetched) = (0, 0);
-    }
-
-    /// Requests that have not been handed out.
-    pub fn pending(&self) -> usize {
-        self.tickets.len()
+        self.rows_fetched = 0;
     }
 
     /// Asks for the rows, and starts the reads of those that are not in memory.
     pub fn request(&mut self, table: &Table, rows: impl IntoIterator<Item = u32>) -> Result<()> {
         for row in rows {
-            let (segment, within) = table.find(row)?;
+            let (segment, within) = find(table, row)?;
             let bytes = segment.locate(within)?;
             let source = self.choose_source(segment, pages_of(&bytes));
             self.tickets.push_back(Ticket { row, bytes, source });
@@ -98,11 +90,10 @@ impl Fetcher {
         Ok(())
     }
 
-    /// The oldest requested row and its verified bytes.
-    pub fn next<'a>(&'a mut self, table: &'a Table) -> Result<Option<(u32, &'a [u8])>> {
+    /// The verified bytes of the oldest requested row.
+    pub fn next<'a>(&'a mut self, table: &'a Table) -> Result<Option<&'a [u8]>> {
         let Some(Ticket { row, bytes, source }) = self.tickets.pop_front() else { return Ok(None) };
-        let (segment, pages) = (table.find(row)?.0, pages_of(&bytes));
-        self.rows_read += 1;
+        let (segment, pages) = (find(table, row)?.0, pages_of(&bytes));
         let read = match (source, &mut self.prefetcher) {
             (Source::InFlight, Some(prefetcher)) => {
                 let read = prefetcher.pop();
@@ -117,7 +108,7 @@ impl Fetcher {
         };
         let Some(read) = read else {
             self.touch(segment, pages);
-            return Ok(Some((row, segment.bytes(bytes)?)));
+            return Ok(Some(segment.bytes(bytes)?));
         };
 
         let used = std::mem::replace(&mut self.current, read.map_err(Error::io(segment.path()))?);
@@ -127,13 +118,13 @@ impl Fetcher {
         segment.accept(pages.start, &self.current)?;
         segment.residency.note_read(pages);
         self.rows_fetched += 1;
-        Ok(Some((row, &self.current[bytes.start % PAGE..][..bytes.len()])))
+        Ok(Some(&self.current[bytes.start % PAGE..][..bytes.len()]))
     }
 
     /// The unverified bytes of the second oldest request, if they will come from the map.
     pub fn after_next<'a>(&self, table: &'a Table) -> Option<&'a [u8]> {
         let ticket = self.tickets.get(1).filter(|ticket| matches!(ticket.source, Source::Map))?;
-        table.find(ticket.row).ok()?.0.map.bytes().get(ticket.bytes.clone())
+        find(table, ticket.row).ok()?.0.map.bytes().get(ticket.bytes.clone())
     }
 
     fn choose_source(&mut self, segment: &Segment, pages: Range<usize>) -> Source {
@@ -155,7 +146,7 @@ impl Fetcher {
     }
 
     fn read_of(&mut self, segment: &Segment, pages: &Range<usize>) -> Option<Read> {
-        let file = segment.file.clone()?;
+        let file = segment.file()?;
         let mut buffer = self.spare.pop().unwrap_or_default();
         buffer.resize(pages.len() * PAGE, 0);
         Some(Read { file, offset: (pages.start * PAGE) as u64, buffer })
@@ -176,4 +167,9 @@ impl Fetcher {
             }
         }
     }
+}
+
+#[inline]
+fn find(table: &Table, key: u32) -> Result<(&Segment, u32)> {
+    table.find(key)?.ok_or_else(|| table.damaged(key, "is missing"))
 }

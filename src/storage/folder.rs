@@ -1,10 +1,12 @@
-//! A store's folder: the names in it, and who may write there.
+//! A store's folder, and the names in it.
 
+use std::collections::HashSet;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::manifest::SegmentEntry;
+use super::files::is_numbered_file;
+use super::manifest::Manifest;
 use crate::io::{Disk, Lock, ReadFile, WriteFile};
 use crate::{Error, Result};
 
@@ -12,7 +14,7 @@ pub(super) const MANIFEST: &str = "manifest";
 const NEXT_MANIFEST: &str = "manifest.next";
 /// Present while a load runs. It tells a load's leftovers, which may be removed, from a store
 /// that has lost its manifest, which may not.
-const LOADING: &str = "sheafdb.loading";
+pub(super) const LOADING: &str = "sheafdb.loading";
 /// The loader's scratch copy of the tokens.
 pub(crate) const SPILL: &str = "sheafdb.spill";
 /// What systems put into folders by themselves.
@@ -21,13 +23,19 @@ const CLUTTER: [&str; 2] = ["lost+found", ".DS_Store"];
 /// A folder on some disk. Its errors name the file.
 #[derive(Clone)]
 pub(crate) struct Folder {
-    disk: Arc<dyn Disk>,
+    pub(super) disk: Arc<dyn Disk>,
     path: PathBuf,
 }
 
 impl Folder {
+    /// The path is made absolute, since the program may change its working folder later.
     pub fn new(disk: Arc<dyn Disk>, path: &Path) -> Self {
-        Self { disk, path: path.to_owned() }
+        Self { disk, path: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()) }
+    }
+
+    /// Another folder on the same disk.
+    pub fn other(&self, path: &Path) -> Self {
+        Self::new(self.disk.clone(), path)
     }
 
     pub fn path(&self) -> &Path {
@@ -57,17 +65,45 @@ impl Folder {
         self.disk.remove(&path).map_err(Error::io(&path))
     }
 
-    fn sync(&self) -> Result<()> {
+    /// Takes the sole right to write here.
+    pub fn lock(&self) -> Result<Lock> {
+        let lock = self.disk.lock_folder(&self.path).map_err(Error::io(&self.path))?;
+        lock.ok_or_else(|| Error::Locked { path: self.path.clone() })
+    }
+
+    /// Whether this process may make files here.
+    pub fn is_writable(&self) -> bool {
+        self.disk.is_writable(&self.path)
+    }
+
+    /// Removes what an interrupted writer left, and nothing of anyone else's.
+    pub fn remove_unlisted(&self, manifest: &Manifest) -> Result<()> {
+        let listed: HashSet<String> = manifest.file_names().collect();
+        let mut names = self.names().map_err(Error::io(&self.path))?;
+        names.retain(|name| (name == LOADING || is_ours(name)) && !listed.contains(name));
+        if !names.is_empty() {
+            // Until this manifest is durable, the one before it still needs its files.
+            self.sync()?;
+        }
+        names.iter().try_for_each(|name| self.remove(name))
+    }
+
+    pub(super) fn sync(&self) -> Result<()> {
         self.disk.sync_folder(&self.path).map_err(Error::io(&self.path))
     }
 
-    fn names(&self) -> io::Result<Vec<String>> {
+    pub(super) fn names(&self) -> io::Result<Vec<String>> {
         let names = self.disk.list(&self.path)?;
         let mut names: Vec<_> =
             names.iter().map(|name| name.to_string_lossy().into_owned()).collect();
         names.retain(|name| !CLUTTER.contains(&name.as_str()));
         names.sort();
         Ok(names)
+    }
+
+    /// Fails with what is there instead, if there is no manifest.
+    pub fn expect_store(&self) -> Result<()> {
+        self.open_manifest().map(drop)
     }
 
     pub(super) fn open_manifest(&self) -> Result<Arc<dyn ReadFile>> {
@@ -87,121 +123,21 @@ impl Folder {
     pub(super) fn replace_manifest(&self, bytes: &[u8]) -> Result<()> {
         let next = self.path_of(NEXT_MANIFEST);
         let mut file = self.create(NEXT_MANIFEST)?;
-        file.write_all(bytes).and_then(|()| file.sync()).map_err(Error::io(&next))?;
-        // The names of new segments must be durable before a manifest that lists them is.
+        file.write_all(bytes).map_err(Error::io(&next))?;
+        file.sync().map_err(Error::io(&next))?;
+        // The names of new files must be durable before a manifest that lists them is.
         self.sync()?;
         self.disk.rename(&next, &self.manifest_path()).map_err(Error::io(&next))?;
-        self.sync()
+        self.sync()?;
+        Ok(())
     }
 }
 
-fn holds(names: &[String], name: &str) -> bool {
+pub(super) fn holds(names: &[String], name: &str) -> bool {
     names.iter().any(|held| held == name)
 }
 
-fn is_made_by_a_load(name: &str) -> bool {
-    [NEXT_MANIFEST, SPILL].contains(&name) || SegmentEntry::is_file_name(name)
-}
-
-/// The sole right to build a new store in a folder. Dropped before [`Claim::complete`], it
-/// removes all that the load made.
-pub(crate) struct Claim {
-    folder: Folder,
-    /// The folders that did not exist before, outermost first.
-    created: Vec<PathBuf>,
-    /// Whether every file in the folder is known to be this load's.
-    owns_files: bool,
-    lock: Option<Lock>,
-}
-
-impl Claim {
-    /// Takes a folder that is missing, empty, or holds only what an interrupted load left.
-    pub fn new(folder: Folder) -> Result<Self> {
-        let mut claim =
-            Self { folder: folder.clone(), created: Vec::new(), owns_files: false, lock: None };
-        let path = folder.path();
-        claim.create_folders(path).map_err(Error::io(path))?;
-        claim.lock = folder.disk.lock_folder(path).map_err(Error::io(path))?;
-        if claim.lock.is_none() {
-            claim.created.clear();
-            return Err(Error::Locked { path: path.to_owned() });
-        }
-
-        let occupied = |reason| Error::Occupied { path: path.to_owned(), reason };
-        let names = folder.names().map_err(|cause| match cause.kind() {
-            ErrorKind::NotADirectory => occupied("it is a file, not a folder".into()),
-            _ => Error::io(path)(cause),
-        })?;
-        if holds(&names, MANIFEST) && names.iter().any(|name| SegmentEntry::is_file_name(name)) {
-            return Err(occupied("it already holds a store".into()));
-        }
-        let interrupted = holds(&names, LOADING);
-        let is_leftover = |name: &str| interrupted && (name == LOADING || is_made_by_a_load(name));
-        if let Some(other) = names.iter().find(|name| !is_leftover(name)) {
-            return Err(occupied(format!("it holds other files, such as {other:?}")));
-        }
-
-        claim.owns_files = true;
-        claim.remove_files()?;
-        if !interrupted {
-            folder.create(LOADING)?;
-            folder.sync()?;
-        }
-        Ok(claim)
-    }
-
-    pub fn folder(&self) -> &Folder {
-        &self.folder
-    }
-
-    /// Keeps the files. The manifest must be written.
-    pub fn complete(mut self) {
-        self.owns_files = false;
-        self.created.clear();
-        // Beside a manifest the mark means nothing, so it does no harm if it stays.
-        let _ = self.folder.remove(LOADING);
-    }
-
-    fn create_folders(&mut self, path: &Path) -> io::Result<()> {
-        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
-        let mut outcome = self.folder.disk.create_folder(path);
-        if let (Err(error), Some(parent)) = (&outcome, parent)
-            && error.kind() == ErrorKind::NotFound
-        {
-            self.create_folders(parent)?;
-            outcome = self.folder.disk.create_folder(path);
-        }
-        match outcome {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
-            Err(error) => Err(error),
-            Ok(()) => {
-                self.created.push(path.to_owned());
-                self.folder.disk.sync_folder(parent.unwrap_or(Path::new(".")))
-            }
-        }
-    }
-
-    /// Removes all but the mark, the manifest first so that no half store is ever seen.
-    fn remove_files(&self) -> Result<()> {
-        let names = self.folder.names().map_err(Error::io(self.folder.path()))?;
-        if holds(&names, MANIFEST) {
-            self.folder.remove(MANIFEST)?;
-        }
-        names
-            .iter()
-            .filter(|name| is_made_by_a_load(name))
-            .try_for_each(|name| self.folder.remove(name))
-    }
-}
-
-impl Drop for Claim {
-    fn drop(&mut self) {
-        // If this fails the mark stays, and the next load clears up.
-        if self.owns_files && self.remove_files().is_ok() {
-            let _ = self.folder.remove(LOADING);
-        }
-        for path in self.created.iter().rev() {
-            let _ = self.folder.disk.remove_folder(path);
-        }
-    }
+/// Whether it is a file that a store makes, other than the manifest and the mark of a load.
+pub(super) fn is_ours(name: &str) -> bool {
+    [NEXT_MANIFEST, SPILL].contains(&name) || is_numbered_file(name)
 }

@@ -1,8 +1,12 @@
 //! The manifest: the one file that says what a store is made of.
+//!
+//! The file holds it twice. Opening needs both copies, and a rescue only one.
+
+use std::path::Path;
 
 use super::bytes::Cursor;
-use super::folder::{Folder, MANIFEST};
-use super::page::PAGE;
+use super::files::{FileId, SegmentEntry, TableKind};
+use super::folder::Folder;
 use crate::{Error, Result};
 
 /// The file format that this version writes, and the newest that it reads.
@@ -11,149 +15,131 @@ pub(crate) const FORMAT: u32 = 1;
 const MAGIC: &[u8; 8] = b"SHEAFDB\0";
 const MAX_BYTES: u64 = 64 << 20;
 
-/// The tables of a store. The numbers are part of the format.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum TableKind {
-    Records = 1,
-    Sketches = 2,
-    Edges = 3,
-    Postings = 4,
-    Ids = 5,
-    Lookup = 6,
-    Centroids = 7,
-    Layers = 8,
-}
-
-impl TableKind {
-    pub const ALL: [Self; 8] = [
-        Self::Records,
-        Self::Sketches,
-        Self::Edges,
-        Self::Postings,
-        Self::Ids,
-        Self::Lookup,
-        Self::Centroids,
-        Self::Layers,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Records => "records",
-            Self::Sketches => "sketches",
-            Self::Edges => "edges",
-            Self::Postings => "postings",
-            Self::Ids => "ids",
-            Self::Lookup => "lookup",
-            Self::Centroids => "centroids",
-            Self::Layers => "layers",
-        }
-    }
-}
-
-/// What the manifest knows of one segment. A table's segments hold its rows in listed order.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct SegmentEntry {
-    pub table: TableKind,
-    pub number: u32,
-    pub identity: u64,
-    pub rows: u32,
-    /// Where the rows end and their offsets begin.
-    pub offsets_at: u32,
-}
-
-impl SegmentEntry {
-    pub fn file_name(&self) -> String {
-        format!("{:06}.{}", self.number, self.table.name())
-    }
-
-    pub(super) fn is_file_name(name: &str) -> bool {
-        name.split_once('.').is_some_and(|(number, table)| {
-            number.len() >= 6
-                && number.bytes().all(|byte| byte.is_ascii_digit())
-                && TableKind::ALL.iter().any(|kind| kind.name() == table)
-        })
-    }
-
-    pub fn pages(&self) -> usize {
-        (self.offsets_at as usize + 4 * (self.rows as usize + 1)).div_ceil(PAGE)
-    }
-
-    /// The pages, and then a checksum for each.
-    pub fn file_bytes(&self) -> u64 {
-        self.pages() as u64 * (PAGE as u64 + 4)
-    }
-}
-
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Manifest {
     /// What the rows mean, in the index's own encoding.
-    pub description: Vec<u8>,
+    pub summary: Vec<u8>,
+    /// The last batch that the segments cover.
+    pub sequence: u64,
+    pub next_file: u32,
+    /// The logs of the later batches, oldest first.
+    pub logs: Vec<FileId>,
     pub segments: Vec<SegmentEntry>,
 }
 
 impl Manifest {
     /// Replaces the manifest. After a crash, the old one or the new one is there, whole.
     pub fn write(&self, folder: &Folder) -> Result<()> {
-        let mut bytes = MAGIC.to_vec();
-        bytes.extend(FORMAT.to_le_bytes());
-        bytes.extend((self.description.len() as u32).to_le_bytes());
-        bytes.extend(&self.description);
-        bytes.extend((self.segments.len() as u32).to_le_bytes());
-        for entry in &self.segments {
-            bytes.extend((entry.table as u32).to_le_bytes());
-            bytes.extend(entry.number.to_le_bytes());
-            bytes.extend(entry.identity.to_le_bytes());
-            bytes.extend(entry.rows.to_le_bytes());
-            bytes.extend(entry.offsets_at.to_le_bytes());
-        }
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        folder.replace_manifest(&bytes)
+        folder.replace_manifest(&self.to_bytes().repeat(2))
     }
 
-    /// The manifest, and the size of its file.
-    pub fn read(folder: &Folder) -> Result<(Self, u64)> {
-        let path = folder.path_of(MANIFEST);
-        let damaged = |reason| Error::damaged(&path, reason);
-        let file = folder.open_manifest()?;
-        let size = file.size().map_err(Error::io(&path))?;
-        if size > MAX_BYTES {
-            return Err(damaged("it is far too large for a manifest"));
+    pub fn read(folder: &Folder) -> Result<Self> {
+        let (path, bytes) = (folder.manifest_path(), read_bytes(folder)?);
+        let (manifest, length) = Self::parse(&path, &bytes)?;
+        if bytes[..length] != bytes[length..] {
+            return Err(Error::damaged(&path, "its two copies differ"));
         }
-        let mut bytes = vec![0; size as usize];
-        file.read_exact_at(&mut bytes, 0).map_err(Error::io(&path))?;
+        Ok(manifest)
+    }
 
-        let (body, sum) = bytes.split_last_chunk().ok_or_else(|| damaged("it is cut short"))?;
-        let mut cursor = Cursor(body);
+    /// Whichever copy is whole.
+    pub fn salvage(folder: &Folder) -> Result<Self> {
+        let (path, bytes) = (folder.manifest_path(), read_bytes(folder)?);
+        let second = |error| Self::parse(&path, &bytes[bytes.len() / 2..]).map_err(|_| error);
+        Ok(Self::parse(&path, &bytes).or_else(second)?.0)
+    }
+
+    pub fn file_bytes(&self) -> u64 {
+        2 * self.to_bytes().len() as u64
+    }
+
+    /// The segments and the logs.
+    pub fn file_names(&self) -> impl Iterator<Item = String> {
+        let segments = self.segments.iter().map(SegmentEntry::file_name);
+        segments.chain(self.logs.iter().map(FileId::log_name))
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        let mut body = self.sequence.to_le_bytes().to_vec();
+        let counts = [self.summary.len(), self.logs.len(), self.segments.len()];
+        body.extend(self.next_file.to_le_bytes());
+        body.extend(counts.iter().flat_map(|&count| (count as u32).to_le_bytes()));
+        body.extend(&self.summary);
+        for file in &self.logs {
+            body.extend(file.identity.to_le_bytes());
+            body.extend(file.number.to_le_bytes());
+        }
+        for entry in &self.segments {
+            let &SegmentEntry { file, rows, first_key, last_key, offsets_at, .. } = entry;
+            let flags = u32::from(entry.continues) | u32::from(entry.staged) << 1;
+            let place = [file.number, entry.table as u32, flags];
+            let shape = [rows, first_key, last_key, offsets_at, entry.deleted_then];
+            body.extend(file.identity.to_le_bytes());
+            body.extend(place.iter().chain(&shape).flat_map(|field| field.to_le_bytes()));
+        }
+        let length = (body.len() as u32).to_le_bytes();
+        let mut bytes = [&MAGIC[..], &FORMAT.to_le_bytes(), &length, &body].concat();
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// The copy at the start of `bytes`, and its length.
+    fn parse(path: &Path, bytes: &[u8]) -> Result<(Self, usize)> {
+        let damaged = |reason| Error::damaged(path, reason);
+        let mut cursor = Cursor(bytes);
         if cursor.take(MAGIC.len()) != Some(MAGIC) {
             return Err(damaged("it does not start as a manifest does"));
         }
-        if crc32fast::hash(body) != u32::from_le_bytes(*sum) {
+        let mut framed = || Some((cursor.u32()?, cursor.sized()?, cursor.u32()?));
+        let (format, body, sum) = framed().ok_or_else(|| damaged("it is cut short"))?;
+        let length = bytes.len() - cursor.0.len();
+        if crc32fast::hash(&bytes[..length - 4]) != sum {
             return Err(damaged("it fails its checksum"));
         }
-        match cursor.u32() {
-            Some(FORMAT) => Self::parse(cursor).map(|manifest| (manifest, size)),
-            Some(found) if found > FORMAT => {
-                return Err(Error::NewerFormat { path, found, supported: FORMAT });
-            }
-            _ => None,
+        if format > FORMAT {
+            return Err(Error::NewerFormat { path: path.into(), found: format, supported: FORMAT });
         }
-        .ok_or_else(|| damaged("its fields make no sense"))
+        let manifest = Self::parse_body(Cursor(body)).filter(|_| format == FORMAT);
+        Ok((manifest.ok_or_else(|| damaged("its fields make no sense"))?, length))
     }
 
-    fn parse(mut cursor: Cursor<'_>) -> Option<Self> {
-        let described = cursor.u32()? as usize;
-        let description = cursor.take(described)?.to_vec();
-        let mut segments = Vec::new();
-        for _ in 0..cursor.u32()? {
-            let table = cursor.u32()?;
-            segments.push(SegmentEntry {
+    fn parse_body(mut cursor: Cursor<'_>) -> Option<Self> {
+        let (sequence, next_file) = (cursor.u64().filter(|&last| last < 1 << 63)?, cursor.u32()?);
+        let (summary, logs, segments) = (cursor.u32()?, cursor.u32()?, cursor.u32()?);
+        let summary = cursor.take(summary as usize)?.to_vec();
+        let file = |cursor: &mut Cursor<'_>| {
+            let file = FileId { identity: cursor.u64()?, number: cursor.u32()? };
+            (file.number < next_file).then_some(file)
+        };
+        let logs = (0..logs).map(|_| file(&mut cursor)).collect::<Option<_>>()?;
+        let segment = |_| {
+            let (file, table, flags) = (file(&mut cursor)?, cursor.u32()?, cursor.u32()?);
+            let entry = SegmentEntry {
                 table: TableKind::ALL.into_iter().find(|&kind| kind as u32 == table)?,
-                number: cursor.u32()?,
-                identity: cursor.u64()?,
+                file,
                 rows: cursor.u32()?,
+                first_key: cursor.u32()?,
+                last_key: cursor.u32()?,
                 offsets_at: cursor.u32()?,
-            });
-        }
-        cursor.0.is_empty().then_some(Self { description, segments })
+                deleted_then: cursor.u32()?,
+                continues: flags & 1 != 0,
+                staged: flags & 2 != 0,
+            };
+            let fits = entry.rows.checked_sub(1)? <= entry.last_key.checked_sub(entry.first_key)?;
+            (fits && flags < 4).then_some(entry)
+        };
+        let segments = (0..segments).map(segment).collect::<Option<_>>()?;
+        cursor.0.is_empty().then_some(Self { summary, sequence, next_file, logs, segments })
     }
+}
+
+fn read_bytes(folder: &Folder) -> Result<Vec<u8>> {
+    let (path, file) = (folder.manifest_path(), folder.open_manifest()?);
+    let size = file.size().map_err(Error::io(&path))?;
+    if size > MAX_BYTES {
+        return Err(Error::damaged(&path, "it is far too large for a manifest"));
+    }
+    let mut bytes = vec![0; size as usize];
+    file.read_exact_at(&mut bytes, 0).map_err(Error::io(&path))?;
+    Ok(bytes)
 }

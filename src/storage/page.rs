@@ -1,7 +1,11 @@
 //! Pages, their checksums, and a flag for each.
 
 use std::ops::Range;
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::bytes::words;
+use crate::{Error, Result};
 
 pub(crate) const PAGE: usize = 4096;
 
@@ -12,6 +16,22 @@ pub(super) fn checksum(identity: u64, number: usize, page: &[u8]) -> u32 {
     hasher.update(&(number as u64).to_le_bytes());
     hasher.update(page);
     hasher.finalize()
+}
+
+/// Checks whole pages, from the one numbered `first` on.
+pub(super) fn compare(
+    path: &Path,
+    identity: u64,
+    first: usize,
+    pages: &[u8],
+    checksums: &[u8],
+) -> Result<()> {
+    for ((number, page), stored) in (first..).zip(pages.chunks_exact(PAGE)).zip(words(checksums)) {
+        if checksum(identity, number, page) != stored {
+            return Err(Error::damaged(path, format!("page {number} fails its checksum")));
+        }
+    }
+    Ok(())
 }
 
 /// The pages that hold a range of bytes.

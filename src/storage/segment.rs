@@ -1,33 +1,36 @@
 //! Reading one sealed segment. A page is verified the first time that it is touched.
 
+use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::bytes::{Cursor, words};
+use super::bytes::Cursor;
+use super::files::{SegmentEntry, TableKind};
 use super::folder::Folder;
-use super::manifest::{SegmentEntry, TableKind};
-use super::page::{Flags, PAGE, checksum, pages_of};
+use super::page::{Flags, PAGE, compare, pages_of};
 use super::residency::Residency;
-use crate::io::{Mapping, ReadFile};
+use crate::io::{KeptOpen, Mapping, ReadFile};
 use crate::{Error, Result};
 
-/// Pages in each read of a full check.
-const VERIFY_RUN: usize = 1024;
+/// Bytes in each read of a pass over the file.
+pub(super) const RUN: usize = 512 * PAGE;
+/// Keys are hashes, or numbers with gaps, so a few proportional guesses mostly find one.
+const GUESSES: usize = 6;
 
-pub(super) struct Segment {
+pub(crate) struct Segment {
     path: PathBuf,
     entry: SegmentEntry,
     /// Kept open only where rows are prefetched, since descriptors are scarce.
-    pub file: Option<Arc<dyn ReadFile>>,
-    pub map: Box<dyn Mapping>,
-    pub residency: Residency,
+    file: Option<KeptOpen>,
+    pub(super) map: Box<dyn Mapping>,
+    pub(super) residency: Residency,
     verified: Flags,
 }
 
 impl Segment {
     /// Maps the file, and reads none of it.
-    pub fn open(folder: &Folder, entry: SegmentEntry) -> Result<Self> {
+    pub(super) fn open(folder: &Folder, entry: SegmentEntry) -> Result<Self> {
         let path = folder.path_of(&entry.file_name());
         let file = folder.open(&entry.file_name())?;
         let (size, expected) = (file.size().map_err(Error::io(&path))?, entry.file_bytes());
@@ -39,7 +42,7 @@ impl Segment {
         let scattered = if prefetched { entry.offsets_at as usize / PAGE * PAGE } else { 0 };
         Ok(Self {
             map: file.map(scattered).map_err(Error::io(&path))?,
-            file: prefetched.then_some(file),
+            file: prefetched.then_some(file).and_then(KeptOpen::new),
             residency: Residency::new(entry.pages()),
             verified: Flags::new(entry.pages()),
             path,
@@ -51,26 +54,57 @@ impl Segment {
         &self.path
     }
 
+    #[inline]
     pub fn entry(&self) -> &SegmentEntry {
         &self.entry
     }
 
-    /// Where a row of this segment lies.
-    #[inline]
-    pub fn locate(&self, row: u32) -> Result<Range<usize>> {
-        let at = self.entry.offsets_at as usize + 4 * row as usize;
-        let mut offsets = Cursor(self.bytes(at..at + 8)?);
-        match (offsets.u32(), offsets.u32()) {
-            (Some(start), Some(end)) if start <= end && end <= self.entry.offsets_at => {
-                Ok(start as usize..end as usize)
-            }
-            _ => Err(Error::damaged(&self.path, format!("row {row} lies outside the file"))),
+    pub(super) fn file(&self) -> Option<Arc<dyn ReadFile>> {
+        self.file.as_ref().map(KeptOpen::file)
+    }
+
+    pub(super) fn key_of(&self, row: u32) -> Result<u32> {
+        if self.entry.is_dense() {
+            return Ok(self.entry.first_key + row);
         }
+        let at = self.entry.keys_at() + 4 * row as usize;
+        Ok(Cursor(self.bytes(at..at + 4)?).u32().unwrap_or_default())
+    }
+
+    /// The row that has a key from this segment's range.
+    #[inline]
+    pub(super) fn row_of(&self, key: u32) -> Result<Option<u32>> {
+        if self.entry.is_dense() { Ok(Some(key - self.entry.first_key)) } else { self.seek(key) }
+    }
+
+    fn seek(&self, key: u32) -> Result<Option<u32>> {
+        let mut rows = 0..self.entry.rows;
+        let mut keys = u64::from(self.entry.first_key)..u64::from(self.entry.last_key) + 1;
+        let (key, mut tries) = (u64::from(key), 0);
+        while !rows.is_empty() {
+            let count = u64::from(rows.end - rows.start);
+            let guess = count * (key - keys.start) / (keys.end - keys.start);
+            let row = rows.start + if tries < GUESSES { guess } else { count / 2 } as u32;
+            match u64::from(self.key_of(row)?) {
+                found if found < key => (rows.start, keys.start) = (row + 1, found + 1),
+                found if found > key => (rows.end, keys.end) = (row, found),
+                _ => return Ok(Some(row)),
+            }
+            tries += 1;
+        }
+        Ok(None)
+    }
+
+    /// Where a row lies.
+    #[inline]
+    pub(super) fn locate(&self, row: u32) -> Result<Range<usize>> {
+        let at = self.entry.offsets_at as usize + 4 * row as usize;
+        span(&self.entry, &self.path, self.bytes(at..at + 8)?)
     }
 
     /// Verified bytes from the map. The range must lie within the pages.
     #[inline]
-    pub fn bytes(&self, range: Range<usize>) -> Result<&[u8]> {
+    pub(super) fn bytes(&self, range: Range<usize>) -> Result<&[u8]> {
         let bytes = self.map.bytes();
         for page in pages_of(&range) {
             if !self.verified.get(page) {
@@ -80,47 +114,54 @@ impl Segment {
         Ok(&bytes[range])
     }
 
+    /// Has the kernel start reading those of the bytes that are not in memory.
+    pub(super) fn read_ahead(&self, range: Range<usize>) {
+        let range = range.start..range.end.min(self.entry.pages() * PAGE);
+        if !self.residency.holds(&*self.map, pages_of(&range)) {
+            self.residency.note_read(pages_of(&range));
+            self.map.read_ahead(range);
+        }
+    }
+
     /// Verifies whole pages, from `first` on, wherever they were read to.
     #[cold]
-    pub fn accept(&self, first: usize, pages: &[u8]) -> Result<()> {
-        self.compare(first, pages, &self.map.bytes()[self.checksum_at(first)..])?;
+    pub(super) fn accept(&self, first: usize, pages: &[u8]) -> Result<()> {
+        let checksums = &self.map.bytes()[self.entry.pages() * PAGE + 4 * first..];
+        compare(&self.path, self.entry.file.identity, first, pages, checksums)?;
         (first..first + pages.len() / PAGE).for_each(|page| self.verified.set(page));
         Ok(())
     }
 
-    /// Checks every page with plain reads: a disk error is then an error value, not a signal.
-    pub fn verify(&self, folder: &Folder, mut advance: impl FnMut(usize)) -> Result<()> {
-        let file = folder.open(&self.entry.file_name())?;
-        let read = |buffer: &mut [u8], at: usize| {
-            file.read_exact_at(buffer, at as u64).map_err(Error::io(&self.path))
-        };
-        let mut checksums = vec![0; 4 * self.entry.pages()];
-        read(&mut checksums, self.checksum_at(0))?;
-        let mut pages = Vec::new();
-        for (run, checksums) in checksums.chunks(4 * VERIFY_RUN).enumerate() {
-            pages.resize(checksums.len() / 4 * PAGE, 0);
-            read(&mut pages, run * VERIFY_RUN * PAGE)?;
-            self.compare(run * VERIFY_RUN, &pages, checksums)?;
-            advance(checksums.len() / 4);
+    /// Visits all pages, a run at a time, from the map and newly verified.
+    pub fn for_each_run(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let pages = &self.map.bytes()[..self.entry.pages() * PAGE];
+        for (at, run) in (0..).step_by(RUN).zip(pages.chunks(RUN)) {
+            self.read_ahead(at..at + 2 * RUN);
+            self.accept(at / PAGE, run)?;
+            visit(run)?;
         }
         Ok(())
     }
 
-    fn checksum_at(&self, page: usize) -> usize {
-        self.entry.pages() * PAGE + 4 * page
-    }
-
-    fn compare(&self, first: usize, pages: &[u8], checksums: &[u8]) -> Result<()> {
-        for ((number, page), stored) in
-            (first..).zip(pages.chunks_exact(PAGE)).zip(words(checksums))
-        {
-            if checksum(self.entry.identity, number, page) != stored {
-                return Err(Error::damaged(
-                    &self.path,
-                    format!("page {number} fails its checksum"),
-                ));
-            }
-        }
+    /// Makes a verified, synced copy. It works even if the file has since been removed.
+    pub fn copy_to(&self, target: &Folder) -> Result<()> {
+        let name = self.entry.file_name();
+        let (path, mut file) = (target.path_of(&name), target.create(&name)?);
+        self.for_each_run(|run| file.write_all(run).map_err(Error::io(&path)))?;
+        file.write_all(&self.map.bytes()[self.entry.pages() * PAGE..]).map_err(Error::io(&path))?;
+        file.sync().map_err(Error::io(&path))?;
         Ok(())
+    }
+}
+
+/// The bytes between two offsets.
+#[inline]
+pub(super) fn span(entry: &SegmentEntry, path: &Path, offsets: &[u8]) -> Result<Range<usize>> {
+    let mut offsets = Cursor(offsets);
+    match (offsets.u32(), offsets.u32()) {
+        (Some(start), Some(end)) if start <= end && end <= entry.offsets_at => {
+            Ok(start as usize..end as usize)
+        }
+        _ => Err(Error::damaged(path, "a row lies outside the file")),
     }
 }

@@ -1,95 +1,119 @@
-//! A table: numbered rows of bytes, spread over segments.
+//! A table: rows of bytes under numeric keys, spread over segments.
+//!
+//! A segment never changes, so a later one may have another row for the same key. What that
+//! means, a replacement or an addition, is up to the table's owner.
 
+use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
+use super::files::{SegmentEntry, TableKind};
 use super::folder::Folder;
-use super::manifest::{Manifest, SegmentEntry, TableKind};
 use super::segment::Segment;
 use crate::{Error, Result};
 
 pub(crate) struct Table {
     kind: TableKind,
-    /// Each with the number of its first row.
-    segments: Vec<(u32, Segment)>,
-    len: u32,
+    /// Oldest first.
+    segments: Vec<Arc<Segment>>,
+    /// Stretches of segments whose keys rise throughout, newest first.
+    stretches: Vec<Range<usize>>,
     manifest: PathBuf,
 }
 
 impl Table {
-    pub fn open(folder: &Folder, manifest: &Manifest, kind: TableKind) -> Result<Self> {
-        let mut table =
-            Self { kind, segments: Vec::new(), len: 0, manifest: folder.manifest_path() };
-        for entry in manifest.segments.iter().filter(|entry| entry.table == kind) {
-            table.segments.push((table.len, Segment::open(folder, *entry)?));
-            table.len = table.len.checked_add(entry.rows).ok_or_else(|| table.misfit(u32::MAX))?;
+    /// Segments that `earlier` has open are shared with it.
+    pub fn open<'a>(
+        folder: &Folder,
+        kind: TableKind,
+        entries: impl Iterator<Item = &'a SegmentEntry>,
+        earlier: Option<&Self>,
+    ) -> Result<Self> {
+        let (mut segments, mut stretches) =
+            (Vec::<Arc<Segment>>::new(), Vec::<Range<usize>>::new());
+        let open = earlier.map_or(&[][..], Self::segments);
+        for entry in entries.filter(|entry| entry.table == kind) {
+            let rises = segments.last().is_some_and(|last| last.entry().last_key < entry.first_key);
+            match stretches.last_mut().filter(|_| rises) {
+                Some(stretch) => stretch.end += 1,
+                None => stretches.push(segments.len()..segments.len() + 1),
+            }
+            segments.push(match open.iter().find(|segment| segment.entry() == entry) {
+                Some(segment) => segment.clone(),
+                None => Arc::new(Segment::open(folder, *entry)?),
+            });
         }
-        Ok(table)
+        stretches.reverse();
+        Ok(Self { kind, segments, stretches, manifest: folder.manifest_path() })
     }
 
-    pub fn kind(&self) -> TableKind {
-        self.kind
+    pub fn segments(&self) -> &[Arc<Segment>] {
+        &self.segments
     }
 
-    pub fn len(&self) -> u32 {
-        self.len
+    /// The segments that were appended to `earlier`, if that is all that has changed.
+    pub fn appended_to(&self, earlier: &Self) -> Option<&[Arc<Segment>]> {
+        let (old, new) = self.segments.split_at_checked(earlier.segments.len())?;
+        old.iter().zip(&earlier.segments).all(|(a, b)| Arc::ptr_eq(a, b)).then_some(new)
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = &SegmentEntry> {
-        self.segments.iter().map(|(_, segment)| segment.entry())
-    }
-
-    /// The verified bytes of a row.
+    /// The verified bytes of a key's newest row.
     #[inline]
-    pub fn row(&self, row: u32) -> Result<&[u8]> {
-        let (segment, within) = self.find(row)?;
-        segment.bytes(segment.locate(within)?)
+    pub fn latest(&self, key: u32) -> Result<Option<&[u8]>> {
+        let Some((segment, row)) = self.find(key)? else { return Ok(None) };
+        segment.bytes(segment.locate(row)?).map(Some)
     }
 
-    /// A row, as `parse` reads it. If it cannot, the error names the file.
-    #[inline]
-    pub fn parse<'a, T>(
-        &'a self,
-        row: u32,
-        parse: impl FnOnce(&'a [u8]) -> Option<T>,
-    ) -> Result<T> {
-        parse(self.row(row)?).ok_or_else(|| self.damaged(row, "cannot be read"))
+    /// Appends all of a key's rows, newest first.
+    pub fn all<'a>(&'a self, key: u32, rows: &mut Vec<&'a [u8]>) -> Result<()> {
+        for stretch in &self.stretches {
+            if let Some((segment, row)) = self.find_in(stretch, key)? {
+                rows.push(segment.bytes(segment.locate(row)?)?);
+            }
+        }
+        Ok(())
     }
 
-    /// The error for a row whose checksums hold, but whose content is wrong.
+    /// Has the kernel start reading a row, if it is not in memory.
+    pub fn read_ahead(&self, key: u32) -> Result<()> {
+        if let Some((segment, row)) = self.find(key)? {
+            segment.read_ahead(segment.locate(row)?);
+        }
+        Ok(())
+    }
+
+    /// The error for a row that is missing, or whose checksums hold but whose content is wrong.
     #[cold]
-    pub fn damaged(&self, row: u32, fault: &str) -> Error {
-        match self.find(row) {
-            Ok((segment, _)) => Error::damaged(segment.path(), format!("row {row} {fault}")),
+    pub fn damaged(&self, key: u32, fault: &str) -> Error {
+        match self.find(key) {
+            Ok(Some((segment, _))) => Error::damaged(segment.path(), format!("row {key} {fault}")),
+            Ok(None) => Error::damaged(
+                &self.manifest,
+                format!("it has no row {key} of {}", self.kind.name()),
+            ),
             Err(error) => error,
         }
     }
 
-    pub fn expect_len(&self, rows: u32) -> Result<()> {
-        if self.len == rows {
-            return Ok(());
-        }
-        let reason = format!("it lists {} rows of {}, not {rows}", self.len, self.kind.name());
-        Err(Error::damaged(&self.manifest, reason))
-    }
-
-    /// Checks every page. `advance` is told of each run of pages that passed.
-    pub fn verify(&self, folder: &Folder, mut advance: impl FnMut(usize)) -> Result<()> {
-        self.segments.iter().try_for_each(|(_, segment)| segment.verify(folder, &mut advance))
-    }
-
-    /// The segment that holds a row, and the row's number within it.
+    /// The segment that holds a key's newest row, and the row's number within it.
     #[inline]
-    pub(super) fn find(&self, row: u32) -> Result<(&Segment, u32)> {
-        if row >= self.len {
-            return Err(self.misfit(row));
+    pub(super) fn find(&self, key: u32) -> Result<Option<(&Segment, u32)>> {
+        for stretch in &self.stretches {
+            if let Some(found) = self.find_in(stretch, key)? {
+                return Ok(Some(found));
+            }
         }
-        let (first, segment) =
-            &self.segments[self.segments.partition_point(|(first, _)| *first <= row) - 1];
-        Ok((segment, row - first))
+        Ok(None)
     }
 
-    #[cold]
-    fn misfit(&self, row: u32) -> Error {
-        Error::damaged(&self.manifest, format!("it has no row {row} of {}", self.kind.name()))
+    #[inline]
+    fn find_in(&self, stretch: &Range<usize>, key: u32) -> Result<Option<(&Segment, u32)>> {
+        let segments = &self.segments[stretch.clone()];
+        match segments.get(segments.partition_point(|segment| segment.entry().last_key < key)) {
+            Some(segment) if segment.entry().first_key <= key => {
+                Ok(segment.row_of(key)?.map(|row| (&**segment, row)))
+            }
+            _ => Ok(None),
+        }
     }
 }

@@ -2,12 +2,14 @@
 
 use std::io::{self, Write};
 
+use super::files::{Namer, SegmentEntry, TableKind};
 use super::folder::Folder;
-use super::manifest::{FORMAT, SegmentEntry, TableKind};
+use super::manifest::FORMAT;
 use super::page::{PAGE, checksum};
 use crate::io::WriteFile;
 use crate::{Error, Result};
 
+pub(crate) const MIN_SEGMENT_BYTES: u64 = 64 << 10;
 /// With the largest row on top, offsets within a segment still fit in 32 bits.
 pub(crate) const MAX_SEGMENT_BYTES: u64 = 1 << 30;
 
@@ -16,21 +18,26 @@ const MAGIC: &[u8; 8] = b"SHEAFSEG";
 const BUFFER: usize = 512 * PAGE;
 
 /// Appends rows to tables, one table after another, and starts a new file when one is full.
+/// Dropped before [`SegmentWriter::finish`], it removes its files.
 pub(crate) struct SegmentWriter<'a> {
     folder: &'a Folder,
+    namer: &'a Namer,
     limit: usize,
-    salt: u64,
+    deleted: u32,
     sealed: Vec<SegmentEntry>,
     open: Option<OpenSegment>,
+    created: Vec<String>,
 }
 
 impl<'a> SegmentWriter<'a> {
-    /// `salt` goes into each segment's identity, and must differ between stores.
-    pub fn new(folder: &'a Folder, limit: u64, salt: u64) -> Self {
-        Self { folder, limit: limit as usize, salt, sealed: Vec::new(), open: None }
+    /// `deleted` is the number of deleted documents that the rows have been cleared of.
+    pub fn new(folder: &'a Folder, namer: &'a Namer, limit: u64, deleted: u32) -> Self {
+        let (sealed, open, created) = Default::default();
+        Self { folder, namer, limit: limit as usize, deleted, sealed, open, created }
     }
 
-    pub fn push(&mut self, table: TableKind, row: &[u8]) -> Result<()> {
+    /// Within a table, the keys must rise.
+    pub fn push(&mut self, table: TableKind, key: u32, row: &[u8]) -> Result<()> {
         let is_done =
             |open: &OpenSegment| open.entry.table != table || open.size_with(row) > self.limit;
         if self.open.as_ref().is_some_and(is_done) {
@@ -38,30 +45,40 @@ impl<'a> SegmentWriter<'a> {
         }
         let open = match self.open.take() {
             Some(open) => open,
-            None => self.begin(table)?,
+            None => self.begin(table, key)?,
         };
         let open = self.open.insert(open);
-        open.push(row)
+        open.push(key, row)
             .map_err(|cause| Error::io(&self.folder.path_of(&open.entry.file_name()))(cause))
     }
 
     /// The segments, all synced, for the manifest to list.
     pub fn finish(mut self) -> Result<Vec<SegmentEntry>> {
         self.seal()?;
-        Ok(self.sealed)
+        self.created.clear();
+        Ok(std::mem::take(&mut self.sealed))
     }
 
-    fn begin(&self, table: TableKind) -> Result<OpenSegment> {
-        let number = self.sealed.len() as u32 + 1;
-        let identity = xxhash_rust::xxh3::xxh3_64_with_seed(&number.to_le_bytes(), self.salt);
-        let entry = SegmentEntry { table, number, identity, rows: 0, offsets_at: 0 };
+    fn begin(&mut self, table: TableKind, key: u32) -> Result<OpenSegment> {
+        let entry = SegmentEntry {
+            table,
+            file: self.namer.take(),
+            rows: 0,
+            first_key: key,
+            last_key: key,
+            offsets_at: 0,
+            deleted_then: self.deleted,
+            continues: self.sealed.last().is_some_and(|before| before.table == table),
+            staged: false,
+        };
         let mut unwritten = MAGIC.to_vec();
         unwritten.extend(FORMAT.to_le_bytes());
         unwritten.extend((table as u32).to_le_bytes());
-        unwritten.extend(identity.to_le_bytes());
-        let (file, offsets) =
-            (self.folder.create(&entry.file_name())?, vec![unwritten.len() as u32]);
-        Ok(OpenSegment { entry, file, unwritten, offsets, checksums: Vec::new() })
+        unwritten.extend(entry.file.identity.to_le_bytes());
+        let file = self.folder.create(&entry.file_name())?;
+        self.created.push(entry.file_name());
+        let (offsets, keys, checksums) = (vec![unwritten.len() as u32], Vec::new(), Vec::new());
+        Ok(OpenSegment { entry, file, unwritten, offsets, keys, checksums })
     }
 
     fn seal(&mut self) -> Result<()> {
@@ -73,11 +90,19 @@ impl<'a> SegmentWriter<'a> {
     }
 }
 
+impl Drop for SegmentWriter<'_> {
+    fn drop(&mut self) {
+        // What cannot be removed now is removed when the store is next opened.
+        self.created.iter().for_each(|name| drop(self.folder.remove(name)));
+    }
+}
+
 struct OpenSegment {
     entry: SegmentEntry,
     file: Box<dyn WriteFile>,
     unwritten: Vec<u8>,
     offsets: Vec<u32>,
+    keys: Vec<u32>,
     checksums: Vec<u32>,
 }
 
@@ -86,21 +111,26 @@ impl OpenSegment {
         self.checksums.len() * PAGE + self.unwritten.len()
     }
 
-    /// The size of the file if it were sealed after this row.
+    /// The most that the file could have if it were sealed after this row.
     fn size_with(&self, row: &[u8]) -> usize {
-        (self.len() + row.len() + 4 * (self.offsets.len() + 1)).div_ceil(PAGE) * (PAGE + 4)
+        (self.len() + row.len() + 8 * (self.offsets.len() + 1)).div_ceil(PAGE) * (PAGE + 4)
     }
 
-    fn push(&mut self, row: &[u8]) -> io::Result<()> {
+    fn push(&mut self, key: u32, row: &[u8]) -> io::Result<()> {
+        if self.keys.last().is_some_and(|&last| last >= key) {
+            return Err(io::Error::other("its keys are out of order"));
+        }
         self.unwritten.extend_from_slice(row);
         self.offsets.push(u32::try_from(self.len()).map_err(io::Error::other)?);
+        self.keys.push(key);
+        self.entry.last_key = key;
         if self.unwritten.len() >= BUFFER { self.write_in_units_of(BUFFER) } else { Ok(()) }
     }
 
     fn write_in_units_of(&mut self, unit: usize) -> io::Result<()> {
         let whole = self.unwritten.len() / unit * unit;
         for page in self.unwritten[..whole].chunks_exact(PAGE) {
-            self.checksums.push(checksum(self.entry.identity, self.checksums.len(), page));
+            self.checksums.push(checksum(self.entry.file.identity, self.checksums.len(), page));
         }
         self.file.write_all(&self.unwritten[..whole])?;
         self.unwritten.drain(..whole);
@@ -108,9 +138,12 @@ impl OpenSegment {
     }
 
     fn seal(mut self) -> io::Result<SegmentEntry> {
-        self.entry.rows = self.offsets.len() as u32 - 1;
+        self.entry.rows = self.keys.len() as u32;
         self.entry.offsets_at = self.len() as u32;
         self.unwritten.extend_from_slice(bytemuck::cast_slice(&self.offsets));
+        if !self.entry.is_dense() {
+            self.unwritten.extend_from_slice(bytemuck::cast_slice(&self.keys));
+        }
         self.unwritten.resize(self.unwritten.len().next_multiple_of(PAGE), 0);
         self.write_in_units_of(PAGE)?;
         self.file.write_all(bytemuck::cast_slice(&self.checksums))?;

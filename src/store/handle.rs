@@ -2,79 +2,167 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use super::options::OpenOptions;
-use super::stats::Stats;
-use super::verify::verify;
-use crate::index::Index;
-use crate::io::Io;
-use crate::progress::Reporter;
-use crate::search::Searcher;
-use crate::storage::{Folder, Manifest};
-use crate::{Answer, Progress, Query, Result, Simd, Vectors};
+use arc_swap::ArcSwap;
+use parking_lot::Mutex;
 
-/// Idle searchers that are kept. Each holds a query table and perhaps a ring.
-const MAX_IDLE: usize = 128;
+use super::snapshot::{Reading, Snapshot};
+use crate::index::{Index, Replay};
+use crate::io::{Io, Lock};
+use crate::live::{Tuning, Writer};
+use crate::storage::Folder;
+use crate::{
+    Answer, Batch, Committed, Document, Error, LoadOptions, OpenOptions, Query, Result, Stats,
+    Vectors,
+};
 
-/// A stored document.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Document {
-    /// Its id.
-    pub id: String,
-    /// Its tokens as the store keeps them: rounded by the codec, and under
-    /// [`Metric::Cosine`](crate::Metric::Cosine) scaled to length 1.
-    pub vectors: Vectors<'static>,
+enum Role {
+    Writer(Writer),
+    /// Follows the writer of another process, if there is one.
+    Reader(Box<Mutex<Replay>>),
 }
 
-/// An open store. Any number of threads can search it at once.
+/// An open store. Any number of threads can search it and write to it at once, and a search
+/// never waits for a write.
+///
+/// Dropping it finishes the indexing of what was committed. [`Store::close`] also reports errors.
 pub struct Store {
-    folder: Folder,
-    index: Index,
-    manifest_bytes: u64,
-    io: Io,
-    idle: Mutex<Vec<Searcher>>,
+    current: Arc<ArcSwap<Index>>,
+    reading: Arc<Reading>,
+    role: Role,
 }
 
 impl Store {
-    /// Opens the store in a folder. This maps its files, and reads only the centroids and the
-    /// upper layers of the graph.
+    /// Opens a store to search and to write, and recovers it if its last writer crashed. A folder
+    /// that may not be written to is opened read-only.
+    ///
+    /// A store has one writer at a time. A second one gets [`Error::Locked`] at once.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         OpenOptions::new().open(folder)
     }
 
-    pub(super) fn open_folder(folder: Folder, io: Io) -> Result<Self> {
-        Simd::requested()?;
-        let (manifest, manifest_bytes) = Manifest::read(&folder)?;
-        let index = Index::open(&folder, &manifest)?;
-        Ok(Self { folder, index, manifest_bytes, io: io.resolve()?, idle: Mutex::default() })
+    /// Opens a store to search, also beside a writer. It shows what was committed by now, until
+    /// [`Store::refresh`].
+    pub fn open_read_only(folder: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().read_only(true).open(folder)
     }
 
-    /// Finds the documents that are most like the query. The same query always gets the same
-    /// hits, whatever the threads and the I/O mode.
+    /// As [`Store::open`], but first makes an empty store if there is none, for token vectors of
+    /// `dim` dimensions. [`OpenOptions::create`] takes other settings.
+    pub fn open_or_create(folder: impl AsRef<Path>, dim: usize) -> Result<Self> {
+        OpenOptions::new().create(LoadOptions::new(dim)).open(folder)
+    }
+
+    pub(super) fn writing(folder: Folder, io: Io, lock: Lock, tuning: Tuning) -> Result<Self> {
+        let writer = Writer::open(&folder, lock, tuning)?;
+        Ok(Self {
+            current: writer.current(),
+            reading: Reading::new(folder, io),
+            role: Role::Writer(writer),
+        })
+    }
+
+    pub(super) fn following(folder: Folder, io: Io) -> Result<Self> {
+        let replay = Replay::follow(&folder, None)?;
+        let current = Arc::new(ArcSwap::from_pointee(replay.index.clone()));
+        Ok(Self {
+            current,
+            reading: Reading::new(folder, io),
+            role: Role::Reader(Box::new(replay.into())),
+        })
+    }
+
+    /// Finds the documents that are most like the query.
     pub fn search(&self, query: &Query<'_>) -> Result<Answer> {
-        let idle = self.idle().pop();
-        let mut searcher = idle.unwrap_or_else(|| Searcher::new(self.io));
-        // After an error the searcher is dropped, which waits for the reads that it left in flight.
-        let answer = searcher.search(&self.index, query)?;
-        let mut idle = self.idle();
-        if idle.len() < MAX_IDLE {
-            idle.push(searcher);
-        }
-        Ok(answer)
+        self.snapshot().search(query)
     }
 
     /// The document with this id, if there is one.
     pub fn get(&self, id: &str) -> Result<Option<Document>> {
-        let Some(document) = self.index.find(id)? else { return Ok(None) };
-        let vectors = Vectors::new(self.index.record(document)?.tokens.to_rows(), self.dim());
-        Ok(Some(Document { id: id.to_owned(), vectors }))
+        self.snapshot().get(id)
+    }
+
+    /// The store as it is now, for several reads that must agree.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot { index: self.current.load_full(), reading: self.reading.clone() }
+    }
+
+    /// Brings a read-only store up to the writer's last commit. A writer is always up to date.
+    pub fn refresh(&self) -> Result<()> {
+        if let Role::Reader(replay) = &self.role {
+            let mut replay = replay.lock();
+            *replay = Replay::follow(&self.reading.folder, Some(&replay))?;
+            self.current.store(Arc::new(replay.index.clone()));
+        }
+        Ok(())
+    }
+
+    /// Commits one document, in place of any that has its id.
+    pub fn add<'a>(&self, id: &str, vectors: impl Into<Vectors<'a>>) -> Result<()> {
+        self.commit(Batch::new().add(id, vectors)).map(drop)
+    }
+
+    /// Commits the deletion of one document, and returns whether it was there.
+    pub fn delete(&self, id: &str) -> Result<bool> {
+        Ok(self.commit(Batch::new().delete(id))?.deleted > 0)
+    }
+
+    /// Checks a batch, logs it and syncs the log. Once this returns, searches see the batch, and
+    /// it survives a power loss. It waits if indexing has fallen behind.
+    ///
+    /// After [`Error::InvalidDocument`] nothing has changed. After an I/O error the store takes
+    /// no more writes; when it is opened again, it has all of the batch or none.
+    pub fn commit(&self, batch: &Batch<'_>) -> Result<Committed> {
+        self.write(batch, true)
+    }
+
+    /// As [`Store::commit`], without the sync. The batch survives a crash of the program. A power
+    /// loss may take it and all later ones, until the next sync or durable commit.
+    pub fn commit_unsynced(&self, batch: &Batch<'_>) -> Result<Committed> {
+        self.write(batch, false)
+    }
+
+    /// Makes every commit so far durable.
+    pub fn sync(&self) -> Result<()> {
+        self.write(&Batch::new(), true).map(drop)
+    }
+
+    /// Waits for the background work that the commits so far call for: indexing, a checkpoint,
+    /// merges, and new centroids. Neither durability nor any score depends on it.
+    pub fn settle(&self) -> Result<()> {
+        self.writer()?.settle()
+    }
+
+    /// Settles, and returns the disk space of all deleted documents, a segment at a time.
+    /// Searches and commits go on meanwhile.
+    pub fn compact(&self) -> Result<()> {
+        self.writer()?.compact()
+    }
+
+    /// Settles and closes the store, and reports any failure of the background work.
+    pub fn close(self) -> Result<()> {
+        self.writer().map_or(Ok(()), Writer::settle)
+    }
+
+    /// See [`Snapshot::backup`]. Writes can go on meanwhile.
+    pub fn backup(&self, target: impl AsRef<Path>) -> Result<()> {
+        self.snapshot().backup(target)
+    }
+
+    /// See [`Snapshot::verify`].
+    pub fn verify(&self) -> Result<()> {
+        self.snapshot().verify()
+    }
+
+    /// What the store holds, and where its bytes are.
+    pub fn stats(&self) -> Stats {
+        self.snapshot().stats()
     }
 
     /// The number of documents.
     pub fn len(&self) -> usize {
-        self.index.documents() as usize
+        self.current.load().documents() as usize
     }
 
     /// Whether there are no documents.
@@ -84,44 +172,31 @@ impl Store {
 
     /// The number of values in each token vector.
     pub fn dim(&self) -> usize {
-        self.index.description.dim
+        self.current.load().description().dim
     }
 
     /// The I/O mode in use. It is never [`Io::Auto`].
     pub fn io(&self) -> Io {
-        self.io
+        self.reading.io
     }
 
-    /// What the store holds, and where its bytes are.
-    pub fn stats(&self) -> Stats {
-        Stats::of(&self.index, self.manifest_bytes)
+    fn write(&self, batch: &Batch<'_>, durable: bool) -> Result<Committed> {
+        let (writer, description) = (self.writer()?, *self.current.load().description());
+        writer.commit(batch.encode(&description)?, durable).map(Committed::of)
     }
 
-    /// Checks every page against its checksum, and every row against the rules of the index. The
-    /// error names the first damaged file.
-    pub fn verify(&self) -> Result<()> {
-        verify(&self.folder, &self.index, &Reporter::default())
-    }
-
-    /// As [`Store::verify`], and tells `report` how far it has come.
-    pub fn verify_with_progress(
-        &self,
-        report: impl Fn(Progress) + Send + Sync + 'static,
-    ) -> Result<()> {
-        verify(&self.folder, &self.index, &Reporter::new(report))
-    }
-
-    fn idle(&self) -> MutexGuard<'_, Vec<Searcher>> {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(crate) fn writer(&self) -> Result<&Writer> {
+        match &self.role {
+            Role::Writer(writer) => Ok(writer),
+            Role::Reader(_) => Err(Error::ReadOnly { path: self.reading.folder.path().into() }),
+        }
     }
 }
 
 impl fmt::Debug for Store {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = formatter.debug_struct("Store");
-        fields
-            .field("folder", &self.folder.path())
-            .field("documents", &self.len())
-            .finish_non_exhaustive()
+        fields.field("folder", &self.reading.folder.path()).field("documents", &self.len());
+        fields.finish_non_exhaustive()
     }
 }

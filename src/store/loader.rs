@@ -5,16 +5,18 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::document::{accept, repeated};
 use super::handle::Store;
 use crate::bulk::{self, Settings, Spill};
-use crate::io::{Disk, Io, OsDisk};
-use crate::limits::{MAX_DOCUMENTS, MAX_ID_BYTES};
+use crate::index::Description;
+use crate::io::{Io, OsDisk};
+use crate::limits::MAX_DOCUMENTS;
+use crate::live::Tuning;
 use crate::progress::Reporter;
-use crate::storage::{Claim, Folder, MAX_SEGMENT_BYTES};
+use crate::storage::{Claim, Folder, MAX_SEGMENT_BYTES, MIN_SEGMENT_BYTES};
 use crate::vectors::{check_dim, magnitude};
 use crate::{Codec, Error, Linking, Metric, Progress, Result, Simd, Vectors};
 
-const MIN_SEGMENT_BYTES: u64 = 64 << 10;
 const MAX_THREADS: usize = 1024;
 
 /// Settings for a new store. [`Loader::create`] uses the defaults.
@@ -40,22 +42,20 @@ impl LoadOptions {
     /// The defaults for token vectors of `dim` dimensions: `ip`, `f16` and all cores.
     pub fn new(dim: usize) -> Self {
         let (metric, codec, linking, reporter) = Default::default();
-        let segment_bytes = MAX_SEGMENT_BYTES;
-        Self {
-            settings: Settings { dim, metric, codec, linking, seed: 0, segment_bytes, reporter },
-            threads: 0,
-        }
+        let description =
+            Description { dim, metric, codec, seed: 0, segment_bytes: MAX_SEGMENT_BYTES };
+        Self { settings: Settings { description, linking, reporter }, threads: 0 }
     }
 
     /// The similarity of two tokens.
     pub fn metric(mut self, metric: Metric) -> Self {
-        self.settings.metric = metric;
+        self.settings.description.metric = metric;
         self
     }
 
     /// How to keep the token vectors.
     pub fn codec(mut self, codec: Codec) -> Self {
-        self.settings.codec = codec;
+        self.settings.description.codec = codec;
         self
     }
 
@@ -67,7 +67,7 @@ impl LoadOptions {
 
     /// The same documents, settings and seed give the same files, on any number of threads.
     pub fn seed(mut self, seed: u64) -> Self {
-        self.settings.seed = seed;
+        self.settings.description.seed = seed;
         self
     }
 
@@ -80,7 +80,7 @@ impl LoadOptions {
     /// The largest size of one file, from 64 KiB to the default of 1 GiB. A document that is
     /// larger gets a file of its own.
     pub fn segment_bytes(mut self, bytes: u64) -> Self {
-        self.settings.segment_bytes = bytes;
+        self.settings.description.segment_bytes = bytes;
         self
     }
 
@@ -92,11 +92,19 @@ impl LoadOptions {
 
     /// Starts a load. The folder must be missing or empty, or hold only an interrupted load.
     pub fn create(&self, folder: impl AsRef<Path>) -> Result<Loader> {
-        self.create_on(Arc::new(OsDisk), folder.as_ref())
+        self.create_in(
+            Folder::new(Arc::new(OsDisk), folder.as_ref()),
+            Io::Auto.resolve()?,
+            Tuning::default(),
+        )
     }
 
-    pub(crate) fn create_on(&self, disk: Arc<dyn Disk>, folder: &Path) -> Result<Loader> {
-        let Settings { dim, codec, segment_bytes, .. } = self.settings;
+    pub(super) fn dim(&self) -> usize {
+        self.settings.description.dim
+    }
+
+    pub(crate) fn create_in(&self, folder: Folder, io: Io, tuning: Tuning) -> Result<Loader> {
+        let Description { dim, codec, segment_bytes, .. } = self.settings.description;
         Simd::requested()?;
         check_dim(dim).map_err(Error::option)?;
         if !(MIN_SEGMENT_BYTES..=MAX_SEGMENT_BYTES).contains(&segment_bytes) {
@@ -107,9 +115,17 @@ impl LoadOptions {
         if self.threads > MAX_THREADS {
             return Err(Error::option(format!("a load can use at most {MAX_THREADS} threads")));
         }
-        let claim = Claim::new(Folder::new(disk, folder))?;
-        let spill = Some(Spill::create(claim.folder(), codec.element(), dim)?);
-        Ok(Loader { options: self.clone(), numbers: HashMap::new(), largest: 0.0, spill, claim })
+        let claim = Claim::new(folder)?;
+        let spill = Ok(Spill::create(claim.folder(), codec.element(), dim)?);
+        Ok(Loader {
+            options: self.clone(),
+            numbers: HashMap::new(),
+            largest: 0.0,
+            spill,
+            claim,
+            io,
+            tuning,
+        })
     }
 }
 
@@ -122,9 +138,11 @@ pub struct Loader {
     options: LoadOptions,
     numbers: HashMap<String, u32>,
     largest: f32,
-    /// `None` once a write has failed.
-    spill: Option<Spill>,
+    /// Once a write has failed, its message.
+    spill: std::result::Result<Spill, String>,
     claim: Claim,
+    io: Io,
+    tuning: Tuning,
 }
 
 impl Loader {
@@ -136,61 +154,50 @@ impl Loader {
     /// Adds a document. One that is refused with [`Error::InvalidDocument`] changes nothing, and
     /// the load can go on without it.
     pub fn add<'a>(&mut self, id: &str, vectors: impl Into<Vectors<'a>>) -> Result<()> {
-        let Settings { dim, metric, codec, .. } = self.options.settings;
-        let vectors = vectors.into();
-        self.check_id(id)?;
-        vectors.check(dim).map_err(|reason| Error::document(id, reason))?;
-        let values = metric.prepare(vectors.values(), dim);
-        codec.check(&values, dim).map_err(|reason| Error::document(id, reason))?;
-
-        let mut spill = self.take_spill()?;
-        spill.push(&values)?;
-        self.spill = Some(spill);
+        let (vectors, position) = (vectors.into(), self.numbers.len());
+        if let Some(&first) = self.numbers.get(id) {
+            return Err(repeated(id, first as usize, position));
+        }
+        if position == MAX_DOCUMENTS {
+            return Err(Error::document(
+                id,
+                format!("a store holds at most {MAX_DOCUMENTS} documents"),
+            ));
+        }
+        let values = accept(&self.options.settings.description, position, id, &vectors)?;
+        let folder = self.claim.folder();
+        let spill = self.spill.as_mut().map_err(|cause| poisoned(folder, cause))?;
+        spill.push(&values).inspect_err(|error| self.spill = Err(error.to_string()))?;
         self.largest = self.largest.max(magnitude(&values));
-        self.numbers.insert(id.to_owned(), self.numbers.len() as u32);
+        self.numbers.insert(id.to_owned(), position as u32);
         Ok(())
     }
 
-    /// Builds the index, makes the store durable, and opens it.
-    pub fn finish(mut self) -> Result<Store> {
-        let spill = self.take_spill()?;
+    /// Builds the index, makes the store durable, and opens it for writing.
+    pub fn finish(self) -> Result<Store> {
         let (settings, folder) = (&self.options.settings, self.claim.folder().clone());
-        settings.codec.check_scale(self.largest).map_err(Error::option)?;
+        let spill = self.spill.map_err(|cause| poisoned(&folder, &cause))?;
+        settings.description.codec.check_scale(self.largest).map_err(Error::option)?;
         let mut ids = vec![String::new(); self.numbers.len()];
         self.numbers.into_iter().for_each(|(id, number)| ids[number as usize] = id);
 
-        // A pool of its own: rayon's global one would not survive a `fork`.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.options.threads).build();
-        let pool = pool
-            .map_err(|cause| Error::option(format!("cannot start the load's threads: {cause}")))?;
-        pool.install(|| bulk::build(&folder, settings, &ids, spill))?;
-        self.claim.complete();
-        Store::open_folder(folder, Io::Auto)
-    }
-
-    fn take_spill(&mut self) -> Result<Spill> {
-        self.spill
-            .take()
-            .ok_or_else(|| Error::Poisoned { path: self.claim.folder().path().to_owned() })
-    }
-
-    fn check_id(&self, id: &str) -> Result<()> {
-        let position = self.numbers.len();
-        if id.len() > MAX_ID_BYTES {
-            let start: String = id.chars().take(40).chain(['…']).collect();
-            let reason = format!("its id has {} bytes, and the limit is {MAX_ID_BYTES}", id.len());
-            return Err(Error::document(&start, reason));
+        let build = || bulk::build(&folder, settings, &ids, spill);
+        if self.tuning.threads {
+            // A pool of its own: rayon's global one would not survive a `fork`.
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(self.options.threads).build();
+            let pool = pool.map_err(|cause| {
+                Error::option(format!("cannot start the load's threads: {cause}"))
+            })?;
+            pool.install(build)?;
+        } else {
+            build()?;
         }
-        let reason = match self.numbers.get(id) {
-            Some(first) => format!("the id is repeated, at positions {first} and {position}"),
-            None if id.is_empty() => format!("the id at position {position} is empty"),
-            None if position == MAX_DOCUMENTS => {
-                format!("a store holds at most {MAX_DOCUMENTS} documents")
-            }
-            None => return Ok(()),
-        };
-        Err(Error::document(id, reason))
+        Store::writing(folder, self.io, self.claim.complete(), self.tuning)
     }
+}
+
+fn poisoned(folder: &Folder, cause: &str) -> Error {
+    Error::Poisoned { path: folder.path().to_owned(), cause: cause.to_owned() }
 }
 
 impl fmt::Debug for Loader {

@@ -1,12 +1,21 @@
-//! The public face: loading a store, opening it, and asking it things.
+//! The public face: making a store, opening it, changing it, and asking it things.
 
+mod backup;
+mod batch;
+mod document;
 mod handle;
 mod loader;
 mod options;
+mod rescue;
+mod snapshot;
 mod stats;
 mod verify;
 
-pub use handle::{Document, Store};
+pub use batch::{Batch, Committed};
+pub use document::Document;
+pub use handle::Store;
 pub use loader::{LoadOptions, Loader};
 pub use options::OpenOptions;
+pub use rescue::{Loss, Rescue};
+pub use snapshot::Snapshot;
 pub use stats::{Part, Stats};

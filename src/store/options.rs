@@ -3,16 +3,18 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::handle::Store;
-use crate::Result;
 use crate::io::{Io, OsDisk};
+use crate::live::Tuning;
 use crate::storage::Folder;
+use crate::{Error, LoadOptions, Result, Simd, Store};
 
 /// Settings for opening a store. [`Store::open`] uses the defaults.
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct OpenOptions {
     io: Io,
+    read_only: bool,
+    create: Option<LoadOptions>,
 }
 
 impl OpenOptions {
@@ -27,8 +29,43 @@ impl OpenOptions {
         self
     }
 
-    /// Opens the store in a folder, which may be read-only.
+    /// Whether to open as [`Store::open_read_only`] does.
+    pub fn read_only(mut self, read_only: bool) -> Self {
+        self.read_only = read_only;
+        self
+    }
+
+    /// Makes an empty store with these settings if there is none. One that is there keeps its
+    /// own settings, but must have the same number of dimensions.
+    pub fn create(mut self, settings: LoadOptions) -> Self {
+        self.create = Some(settings);
+        self
+    }
+
+    /// Opens the store in a folder. This maps its files, and reads only the centroids, the upper
+    /// layers of the graph and the log.
     pub fn open(&self, folder: impl AsRef<Path>) -> Result<Store> {
-        Store::open_folder(Folder::new(Arc::new(OsDisk), folder.as_ref()), self.io)
+        self.open_in(Folder::new(Arc::new(OsDisk), folder.as_ref()), Tuning::default())
+    }
+
+    pub(crate) fn open_in(&self, folder: Folder, tuning: Tuning) -> Result<Store> {
+        Simd::requested()?;
+        let io = self.io.resolve()?;
+        // An error about the lock would be misleading where there is no store.
+        let store = match (folder.expect_store(), &self.create) {
+            (Err(Error::NotAStore { .. }), Some(settings)) if !self.read_only => {
+                settings.create_in(folder.clone(), io, tuning)?.finish()?
+            }
+            (Err(error), _) => return Err(error),
+            _ if self.read_only || !folder.is_writable() => Store::following(folder.clone(), io)?,
+            _ => Store::writing(folder.clone(), io, folder.lock()?, tuning)?,
+        };
+        match self.create.as_ref().map(LoadOptions::dim).filter(|&dim| dim != store.dim()) {
+            Some(dim) => {
+                let (path, own) = (folder.path().display(), store.dim());
+                Err(Error::option(format!("the store in {path} has {own} dimensions, not {dim}")))
+            }
+            None => Ok(store),
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! What a store holds.
 
 use crate::index::Index;
-use crate::storage::{FORMAT, SegmentEntry, Table};
+use crate::storage::{FORMAT, Folder, TableKind};
 use crate::{Codec, Metric};
 
 /// What a store holds, and where its bytes are.
@@ -12,6 +12,8 @@ pub struct Stats {
     pub documents: u64,
     /// The number of token vectors in them.
     pub tokens: u64,
+    /// The documents that are not in the graph yet. Every search scans them.
+    pub unindexed: u64,
     /// The number of values in each token vector.
     pub dim: usize,
     /// The similarity of two tokens.
@@ -43,28 +45,38 @@ pub struct Part {
 }
 
 impl Stats {
-    pub(super) fn of(index: &Index, manifest_bytes: u64) -> Self {
-        let part = |table: &Table| Part {
-            name: table.kind().name(),
-            files: table.entries().count(),
-            bytes: table.entries().map(SegmentEntry::file_bytes).sum(),
+    pub(super) fn of(folder: &Folder, index: &Index) -> Self {
+        let manifest = &index.sealed.manifest;
+        let part =
+            |name, sizes: Vec<u64>| Part { name, files: sizes.len(), bytes: sizes.iter().sum() };
+        let table = |kind: TableKind| {
+            let entries = manifest.segments.iter().filter(|entry| entry.table == kind);
+            part(kind.name(), entries.map(|entry| entry.file_bytes()).collect())
         };
-        let mut parts: Vec<_> = index.tables().iter().map(part).collect();
-        parts.push(Part { name: "manifest", files: 1, bytes: manifest_bytes });
-        let (description, documents) = (&index.description, u64::from(index.documents()));
+        let mut parts = TableKind::ALL.map(table).to_vec();
+        let logs =
+            manifest.logs.iter().filter_map(|log| folder.open(&log.log_name()).ok()?.size().ok());
+        parts.extend([part("log", logs.collect()), part("manifest", vec![manifest.file_bytes()])]);
+
+        let (documents, unindexed) =
+            (u64::from(index.documents()), index.live(index.pending()).count() as u64);
+        let mut layers = vec![documents - unindexed];
+        for (level, _) in index.upper_documents().unwrap_or_default() {
+            layers.resize(layers.len().max(level + 1), 0);
+            layers[1..=level].iter_mut().for_each(|size| *size += 1);
+        }
+        let description = index.description();
         Self {
             documents,
-            tokens: description.tokens,
+            tokens: index.roster.tokens,
+            unindexed,
             dim: description.dim,
             metric: description.metric,
             codec: description.codec,
             bytes: parts.iter().map(|part| part.bytes).sum(),
             format: FORMAT,
-            centroids: index.codebook.len(),
-            layers: [documents]
-                .into_iter()
-                .chain(index.upper.upper_sizes().map(|size| size as u64))
-                .collect(),
+            centroids: index.codebook().len(),
+            layers,
             parts,
         }
     }

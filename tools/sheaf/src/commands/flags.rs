@@ -76,7 +76,7 @@ impl SearchFlags {
 
     /// Opens the store and the queries.
     pub fn open(&self) -> Result<(Runner, impl Iterator<Item = Result<crate::input::Item>>)> {
-        let store = OpenOptions::new().io(self.io).open(&self.store)?;
+        let store = OpenOptions::new().io(self.io).read_only(true).open(&self.store)?;
         let queries = Folder::open(&self.queries, "query")?;
         let (path, theirs, ours) = (self.queries.display(), queries.dim(), store.dim());
         ensure!(

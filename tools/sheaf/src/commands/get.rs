@@ -25,7 +25,7 @@ struct Line<'a> {
 
 impl Get {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
-        let found = Store::open(&self.store)?.get(&self.id)?;
+        let found = Store::open_read_only(&self.store)?.get(&self.id)?;
         let document = found
             .with_context(|| format!("{} has no document {:?}", self.store.display(), self.id))?;
         write_json_line(

@@ -36,15 +36,20 @@ pub struct Load {
 
 impl Load {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
-        let input = Folder::open(&self.input, "document")?;
-        if input.has_metadata() {
-            note("warning: metadata.jsonl is left out, since stores hold no metadata");
-        }
+        let input = open_documents(&self.input)?;
         let options = LoadOptions::new(input.dim()).metric(self.metric).codec(self.codec);
         let options =
             options.threads(self.threads.unwrap_or(0)).seed(self.seed).linking(self.linking);
         load(out, &self.store, options, input.len(), input.documents()).map(drop)
     }
+}
+
+pub fn open_documents(path: &Path) -> Result<Folder> {
+    let input = Folder::open(path, "document")?;
+    if input.has_metadata() {
+        note("warning: metadata.jsonl is left out, since stores hold no metadata");
+    }
+    Ok(input)
 }
 
 /// Loads `count` documents with a progress bar, and writes one line about the result.

@@ -1,7 +1,12 @@
 //! The subcommands, one to a file, each with its own arguments.
 
+mod add;
+mod backup;
+mod compact;
+mod delete;
 mod demo;
 mod eval;
+mod export;
 mod flags;
 mod get;
 mod load;
@@ -19,11 +24,12 @@ Examples:
   sheaf demo
   sheaf load my.store docs/
   sheaf search my.store queries/ -k 5
+  sheaf add my.store more-docs/
 
 Environment:
   SHEAFDB_SIMD  avx2 or portable: use a lower instruction set than the CPU's best";
 
-/// Load and search sheafdb stores of multi-vector (late-interaction) documents.
+/// Load, search and change sheafdb stores of multi-vector (late-interaction) documents.
 #[derive(Parser)]
 #[command(name = "sheaf", version, after_help = EXAMPLES)]
 pub struct Cli {
@@ -41,12 +47,22 @@ pub enum Command {
     Search(search::Search),
     /// Measure recall, latency and reads against the exact answer
     Eval(eval::Eval),
+    /// Add or replace documents, in durable batches
+    Add(add::Add),
+    /// Delete documents, all in one commit
+    Delete(delete::Delete),
     /// Print a document's stored vectors as JSON
     Get(get::Get),
     /// Show what a store holds, and where its bytes are
     Stats(stats::Stats),
     /// Check every page of a store, and its index
     Verify(verify::Verify),
+    /// Return the disk space of deleted documents
+    Compact(compact::Compact),
+    /// Copy a store, even while it is written to
+    Backup(backup::Backup),
+    /// Write a store's documents as a folder of token vectors
+    Export(export::Export),
 }
 
 impl Command {
@@ -56,9 +72,14 @@ impl Command {
             Self::Load(command) => command.run(out),
             Self::Search(command) => command.run(out),
             Self::Eval(command) => command.run(out),
+            Self::Add(command) => command.run(out),
+            Self::Delete(command) => command.run(out),
             Self::Get(command) => command.run(out),
             Self::Stats(command) => command.run(out),
             Self::Verify(command) => command.run(out),
+            Self::Compact(command) => command.run(out),
+            Self::Backup(command) => command.run(out),
+            Self::Export(command) => command.run(out),
         }
     }
 }

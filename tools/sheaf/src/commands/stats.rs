@@ -20,7 +20,7 @@ pub struct Stats {
 
 impl Stats {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
-        let store = Store::open(&self.store)?;
+        let store = Store::open_read_only(&self.store)?;
         if self.json { write_json(out, &store) } else { write_text(out, &store) }
     }
 }
@@ -31,6 +31,7 @@ fn write_json(out: &mut impl Write, store: &Store) -> Result<()> {
     let object = json!({
         "documents": stats.documents,
         "tokens": stats.tokens,
+        "unindexed": stats.unindexed,
         "dim": stats.dim,
         "metric": stats.metric.name(),
         "codec": stats.codec.name(),
@@ -51,6 +52,7 @@ fn write_text(out: &mut impl Write, store: &Store) -> Result<()> {
     let facts = [
         ("documents", grouped(stats.documents)),
         ("tokens", grouped(stats.tokens)),
+        ("unindexed", grouped(stats.unindexed)),
         ("dim", stats.dim.to_string()),
         ("metric", stats.metric.to_string()),
         ("codec", stats.codec.to_string()),
@@ -72,7 +74,13 @@ fn write_text(out: &mut impl Write, store: &Store) -> Result<()> {
         vec![name.into(), files.to_string(), size(bytes), share]
     };
     let mut rows = vec![["part", "files", "size", "bytes a token"].map(String::from).to_vec()];
-    rows.extend(stats.parts.iter().map(|part| row(part.name, part.files, part.bytes)));
+    rows.extend(
+        stats
+            .parts
+            .iter()
+            .filter(|part| part.files > 0)
+            .map(|part| row(part.name, part.files, part.bytes)),
+    );
     rows.push(row("total", stats.parts.iter().map(|part| part.files).sum(), stats.bytes));
     Ok(write_table(out, &rows, 1)?)
 }

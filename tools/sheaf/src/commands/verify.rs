@@ -16,8 +16,8 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
-        let (store, bar) = (Store::open(&self.store)?, Bar::default());
-        store.verify_with_progress(bar.reporter())?;
+        let (store, bar) = (Store::open_read_only(&self.store)?, Bar::default());
+        store.snapshot().verify_with_progress(bar.reporter())?;
         bar.finish();
         let stats = store.stats();
         Ok(writeln!(out, "ok: {} documents in {}", grouped(stats.documents), size(stats.bytes))?)

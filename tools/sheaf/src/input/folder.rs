@@ -74,6 +74,10 @@ impl Folder {
         self.ids.len()
     }
 
+    pub fn has_ids(&self) -> bool {
+        is_there(&self.path.join("ids.txt"))
+    }
+
     pub fn has_metadata(&self) -> bool {
         self.path.join("metadata.jsonl").exists()
     }

@@ -10,3 +10,4 @@ mod text;
 pub use ahead::read_ahead;
 pub use folder::{Folder, Item};
 pub use qrels::Qrels;
+pub use text::Text;

@@ -1,5 +1,6 @@
 //! Writing results to standard output, and progress and messages to standard error.
 
+mod folder;
 mod hits;
 mod plot;
 mod progress;
@@ -9,6 +10,7 @@ mod table;
 use std::fmt::Display;
 use std::io::{self, Write};
 
+pub use folder::FolderWriter;
 pub use hits::Format;
 pub use plot::plot;
 pub use progress::Bar;

@@ -32,6 +32,14 @@ impl Bar {
         move |progress| bar.show(progress.stage, progress.done, progress.total)
     }
 
+    /// Hides the bar while something else is printed.
+    pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
+        match &*self.0.lock().unwrap_or_else(PoisonError::into_inner) {
+            Some((_, bar)) => bar.suspend(print),
+            None => print(),
+        }
+    }
+
     /// Ends the last stage.
     pub fn finish(&self) {
         end(self.0.lock().unwrap_or_else(PoisonError::into_inner).take());

@@ -1,0 +1,115 @@
+//! Changes that are committed together.
+
+use std::collections::HashMap;
+
+use super::document::{accept, repeated};
+use crate::index::{Change, Description, Effect};
+use crate::limits::{MAX_BATCH_BYTES, MAX_ID_BYTES};
+use crate::{Error, Result, Vectors};
+
+/// A record's header and padding take less than this.
+const OVERHEAD: usize = 96;
+
+/// Adds, replacements and deletes that take effect all together or not at all.
+///
+/// ```
+/// use sheafdb::{Batch, Store};
+/// # let scratch = tempfile::tempdir().unwrap();
+///
+/// let store = Store::open_or_create(scratch.path(), 2)?;
+/// store.add("old", &[[1.0, 0.0]])?;
+///
+/// let mut batch = Batch::new();
+/// batch.delete("old").add("new", &[[0.0, 1.0]]);
+/// let done = store.commit(&batch)?;
+/// assert_eq!((done.added, done.deleted, store.len()), (1, 1, 1));
+/// # Ok::<(), sheafdb::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Batch<'a> {
+    /// In order. An id without vectors is deleted.
+    operations: Vec<(String, Option<Vectors<'a>>)>,
+}
+
+/// What a commit did.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Committed {
+    /// Documents whose ids were new.
+    pub added: usize,
+    /// Documents that took the place of others with their ids.
+    pub replaced: usize,
+    /// Documents that were there, and are now deleted.
+    pub deleted: usize,
+}
+
+impl<'a> Batch<'a> {
+    /// An empty batch.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a document, or replaces the one that has this id. It is checked at the commit, and
+    /// so is that the batch adds no id twice.
+    pub fn add(&mut self, id: impl Into<String>, vectors: impl Into<Vectors<'a>>) -> &mut Self {
+        self.operations.push((id.into(), Some(vectors.into())));
+        self
+    }
+
+    /// Deletes the document with this id, if there is one, even one that this batch has added.
+    pub fn delete(&mut self, id: impl Into<String>) -> &mut Self {
+        self.operations.push((id.into(), None));
+        self
+    }
+
+    /// The number of adds and deletes.
+    pub fn len(&self) -> usize {
+        self.operations.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.operations.is_empty()
+    }
+
+    /// Checks all of it, and keeps the last operation on each id.
+    pub(super) fn encode(&self, description: &Description) -> Result<Change> {
+        let element = description.codec.element();
+        let (mut last, mut added, mut bytes) = (HashMap::new(), HashMap::new(), 0);
+        for (position, (id, vectors)) in self.operations.iter().enumerate() {
+            last.insert(id, position);
+            if let Some(first) = vectors.as_ref().and_then(|_| added.insert(id, position)) {
+                return Err(repeated(id, first, position));
+            }
+            let values =
+                vectors.as_ref().map(|vectors| OVERHEAD + vectors.values().len() * element.bytes());
+            bytes += id.len().min(MAX_ID_BYTES) + values.unwrap_or(8);
+            if bytes > MAX_BATCH_BYTES {
+                return Err(Error::document(id, "it takes the batch past the limit of 2 GiB"));
+            }
+        }
+        let operations = self.operations.iter().enumerate();
+        let deletes = operations.clone().filter(|(position, (id, vectors))| {
+            vectors.is_none() && last[id] == *position && id.len() <= MAX_ID_BYTES
+        });
+        let (mut change, mut encoded) =
+            (Change::deleting(deletes.map(|(_, (id, _))| id.as_str())), Vec::new());
+        for (position, (id, vectors)) in operations {
+            let Some(vectors) = vectors else { continue };
+            let values = accept(description, position, id, vectors)?;
+            if last[id] == position {
+                encoded.clear();
+                element.encode(&values, &mut encoded);
+                change.add(description, id, &encoded);
+            }
+        }
+        Ok(change)
+    }
+}
+
+impl Committed {
+    pub(super) fn of(effect: Effect) -> Self {
+        let replaced = effect.removed.len() - effect.deleted;
+        Self { added: effect.added - replaced, replaced, deleted: effect.deleted }
+    }
+}
