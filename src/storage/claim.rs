@@ -67,20 +67,19 @@ impl Claim {
 
     fn create_folders(&mut self, path: &Path) -> io::Result<()> {
         let (disk, Some(parent)) = (self.folder.disk.clone(), path.parent()) else { return Ok(()) };
-        let mut outcome = disk.create_folder(path);
-        if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotFound) {
-            self.create_folders(parent)?;
-            outcome = disk.create_folder(path);
-        }
-        match outcome {
+        self.create_folders(parent)?;
+        match disk.create_folder(path) {
             Ok(()) => self.created.push(path.to_owned()),
-            Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),
-            // It may be just as new, if its parent is one that we can write to.
-            Err(_) if disk.is_writable(parent) => {}
-            Err(_) => return Ok(()),
+            // An interrupted load may have made it, and not synced its name.
+            Err(error) if error.kind() == ErrorKind::AlreadyExists && disk.is_writable(parent) => {}
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => return Ok(()),
+            Err(error) => return Err(error),
         }
-        disk.sync_folder(parent)?;
-        Ok(())
+        match disk.sync_folder(parent) {
+            // A file system above the store's own may not know how.
+            Err(error) if error.kind() == ErrorKind::InvalidInput => Ok(()),
+            outcome => outcome,
+        }
     }
 
     /// Removes all but the mark.

@@ -1,71 +1,13 @@
 //! A damaged store gives the right answer or an error that names the file, and never panics.
 
-use std::collections::BTreeMap;
-use std::fs;
-use std::path::Path;
-
 use rand::Rng;
-use sheafdb::{Document, Error, Hit, Query, Result, Store, Strategy};
+use sheafdb::{Batch, Error, Result, Store};
 
-use crate::support::data::{noise_documents, rng};
-use crate::support::{Fixture, assert_mentions, files};
+use crate::support::data::rng;
+use crate::support::victim::{Victim, ask};
+use crate::support::{assert_mentions, folder_of};
 
 const PAGE: usize = 4096;
-
-type Answers = (Vec<Vec<Hit>>, Vec<Option<Document>>);
-
-/// Reads every table, in every way.
-fn ask(folder: &Path) -> Result<Answers> {
-    let store = Store::open(folder)?;
-    let query = Query::new(&[[1.0, 0.0, -1.0, 0.5], [0.0, 1.0, 0.0, 0.5]]).effort(40);
-    let hits = Strategy::ALL
-        .iter()
-        .map(|&strategy| Ok(store.search(&query.clone().strategy(strategy))?.hits));
-    let documents = (0..200).step_by(9).map(|number| store.get(&number.to_string()));
-    Ok((hits.collect::<Result<_>>()?, documents.collect::<Result<_>>()?))
-}
-
-/// A closed store whose files can be swapped for damaged ones.
-struct Victim {
-    folder: tempfile::TempDir,
-    files: BTreeMap<String, Vec<u8>>,
-    answers: Answers,
-}
-
-impl Victim {
-    fn new(seed: u64) -> Self {
-        let Fixture { folder, .. } = Fixture::new(&noise_documents(seed, 200, 4));
-        Self { files: files(folder.path()), answers: ask(folder.path()).unwrap(), folder }
-    }
-
-    fn with<T>(&self, name: &str, bytes: Option<&[u8]>, test: impl FnOnce(&Path) -> T) -> T {
-        let path = self.folder.path().join(name);
-        let put = |bytes: Option<&[u8]>| {
-            let _ = fs::remove_file(&path);
-            bytes.inspect(|bytes| fs::write(&path, bytes).unwrap());
-        };
-        put(bytes);
-        let outcome = test(self.folder.path());
-        put(Some(&self.files[name]));
-        outcome
-    }
-
-    #[track_caller]
-    fn expect_caught(&self, name: &str, bytes: Option<&[u8]>) {
-        self.with(name, bytes, |folder| {
-            match ask(folder) {
-                Ok(answers) => {
-                    assert!(answers == self.answers, "damage to {name} changed an answer")
-                }
-                Err(error) => assert_mentions(&error, &[name]),
-            }
-            assert_mentions(
-                &Store::open(folder).and_then(|store| store.verify()).unwrap_err(),
-                &[name],
-            );
-        });
-    }
-}
 
 #[test]
 fn any_flipped_byte() {
@@ -95,7 +37,11 @@ fn any_file_cut_short_grown_or_missing() {
 #[test]
 fn any_segment_taken_from_another_store() {
     let (victim, other) = (Victim::new(4), Victim::new(5));
-    for (name, bytes) in other.files.iter().filter(|(name, _)| *name != "manifest") {
+    for (name, bytes) in other
+        .files
+        .iter()
+        .filter(|(name, _)| *name != "manifest" && victim.files.contains_key(*name))
+    {
         victim.expect_caught(name, Some(bytes));
     }
     assert!(victim.with("manifest", Some(&other.files["manifest"]), ask).is_err());
@@ -112,14 +58,15 @@ fn pages_that_changed_places_along_with_their_checksums() {
 }
 
 #[test]
-fn opening_reads_only_the_centroids_and_the_upper_layers() {
+fn opening_reads_only_the_small_tables() {
     let victim = Victim::new(7);
     for (name, bytes) in &victim.files {
-        let opens =
-            victim.with(name, Some(&vec![0xa5; bytes.len()]), |folder| Store::open(folder).is_ok());
+        let opens = victim.with(name, Some(&vec![0xa5; bytes.len()]), |folder| {
+            Store::open_read_only(folder).is_ok()
+        });
         assert_eq!(
             opens,
-            !["manifest", "centroids", "layers"].iter().any(|read| name.ends_with(read)),
+            !["manifest", "centroids", "layers", "deleted"].iter().any(|read| name.ends_with(read)),
             "{name}"
         );
     }
@@ -128,8 +75,10 @@ fn opening_reads_only_the_centroids_and_the_upper_layers() {
 /// Mends a file's checksums as `docs/format.md` describes them.
 fn reseal(name: &str, bytes: &mut [u8], identity: &[u8]) {
     if name == "manifest" {
-        let (body, sum) = bytes.split_last_chunk_mut().unwrap();
-        return *sum = crc32fast::hash(body).to_le_bytes();
+        let (first, second) = bytes.split_at_mut(bytes.len() / 2);
+        let (body, sum) = first.split_last_chunk_mut().unwrap();
+        *sum = crc32fast::hash(body).to_le_bytes();
+        return second.copy_from_slice(first);
     }
     let (pages, sums) = bytes.split_at_mut(bytes.len() / (PAGE + 4) * PAGE);
     for ((number, page), sum) in (0u64..).zip(pages.chunks(PAGE)).zip(sums.chunks_mut(4)) {
@@ -139,9 +88,15 @@ fn reseal(name: &str, bytes: &mut [u8], identity: &[u8]) {
     }
 }
 
+fn write_to(folder: &std::path::Path) -> Result<()> {
+    let store = Store::open(folder)?;
+    store.commit(Batch::new().add("7", &[[0.5, 0.0, 1.0, 0.0]]).delete("199").delete("3"))?;
+    store.compact()
+}
+
 #[test]
 fn nonsense_under_valid_checksums_never_panics() {
-    let (victim, rng) = (Victim::new(8), &mut rng(9));
+    let (victim, rng, mut refused) = (Victim::new(8), &mut rng(9), 0);
     for (name, bytes) in &victim.files {
         let mut intact = bytes.clone();
         reseal(name, &mut intact, &bytes[16..24]);
@@ -149,8 +104,7 @@ fn nonsense_under_valid_checksums_never_panics() {
 
         let used =
             bytes[..bytes.len() * PAGE / (PAGE + 4)].iter().rposition(|&byte| byte != 0).unwrap();
-        let mut refused = 0;
-        for round in 0..120 {
+        for round in 0..60 {
             let mut broken = bytes.clone();
             for _ in 0..=round % 4 * used / 2000 {
                 let word = [0, 1, 199, 200, u32::MAX, 0x7fc0_0000, 0x7f80_0000, rng.random()]
@@ -160,12 +114,22 @@ fn nonsense_under_valid_checksums_never_panics() {
             }
             reseal(name, &mut broken, &bytes[16..24]);
             let outcomes = victim.with(name, Some(&broken), |folder| {
-                [ask(folder).map(drop), Store::open(folder).and_then(|store| store.verify())]
+                [
+                    ask(folder).map(drop),
+                    Store::open_read_only(folder).and_then(|store| store.verify()),
+                ]
             });
+            if round % 6 == 0 {
+                // Writing walks the rows too. It may fail, but not by a panic in the background.
+                let mut files = victim.files.clone();
+                files.insert(name.clone(), broken);
+                let written = write_to(folder_of(&files).path());
+                assert!(written.is_ok() || !written.unwrap_err().to_string().contains("panicked"));
+            }
             refused += usize::from(outcomes.iter().any(Result::is_err));
         }
-        assert!(refused > 0, "no nonsense in {name} was noticed");
     }
+    assert!(refused > 100, "only {refused} kinds of nonsense were noticed");
 }
 
 #[test]

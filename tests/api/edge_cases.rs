@@ -106,7 +106,7 @@ fn answers_are_the_same_after_reopening_and_on_many_threads() {
             queries.iter().map(|query| store.search(&Query::new(query).effort(100)).unwrap().hits);
         hits.collect::<Vec<_>>()
     };
-    let (expected, reopened) = (ask(&store), Store::open(store.path()).unwrap());
+    let (expected, reopened) = (ask(&store), Store::open_read_only(store.path()).unwrap());
     std::thread::scope(|scope| {
         for _ in 0..8 {
             scope.spawn(|| assert_eq!(ask(&reopened), expected));

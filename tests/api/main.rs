@@ -1,7 +1,10 @@
 //! Tests through the public interface, one file for each kind of scenario. They share one
 //! binary, since linking many would take longer than running them.
 
+mod adaptation;
 mod bad_input;
+mod changes;
+mod concurrency;
 mod damage;
 mod edge_cases;
 mod folders;
@@ -9,7 +12,10 @@ mod instruction_sets;
 mod loading;
 mod prefetch;
 mod recall;
+mod recovery;
+mod rescue;
 mod scores;
+mod space;
 mod support;
 mod twins;
 mod worked_values;

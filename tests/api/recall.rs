@@ -3,45 +3,13 @@
 use std::sync::LazyLock;
 
 use rand::Rng;
-use sheafdb::{Linking, LoadOptions, Metric, Query, Strategy};
+use sheafdb::{Linking, LoadOptions, Metric, Strategy};
 
 use crate::support::data::{Language, map_tokens, noise, normalise, rng};
-use crate::support::reference::Question;
+use crate::support::trial::Trial;
 use crate::support::{Fixture, Tokens};
 
 const DOCUMENTS: usize = 6000;
-
-/// A store, and the true scores of some questions.
-struct Trial<'a> {
-    store: &'a Fixture,
-    stored: Vec<Tokens>,
-    questions: Vec<Question>,
-}
-
-impl<'a> Trial<'a> {
-    fn new(store: &'a Fixture, queries: &[Tokens]) -> Self {
-        let questions =
-            queries.iter().map(|query| Question::new(store.stats().metric, query)).collect();
-        Self { store, stored: store.stored(), questions }
-    }
-
-    /// The mean recall, and the mean number of documents read.
-    fn measure(&self, k: usize, adjust: impl Fn(Query<'_>) -> Query<'_>) -> (f64, usize) {
-        let (mut recall, mut reads) = (0.0, 0);
-        for question in &self.questions {
-            let answer = self.store.search(&adjust(question.query().k(k))).unwrap();
-            recall += question.recall(&answer, &self.stored, k);
-            reads += answer.docs_read;
-        }
-        (recall / self.questions.len() as f64, reads / self.questions.len())
-    }
-
-    #[track_caller]
-    fn expect(&self, k: usize, most_reads: usize) {
-        let (recall, reads) = self.measure(k, |query| query);
-        assert!(recall >= 0.95 && reads <= most_reads, "recall {recall:.3} at {reads} reads");
-    }
-}
 
 fn texts(dim: usize) -> (Vec<Tokens>, Vec<Tokens>) {
     let mut language = Language::new(dim as u64, dim);

@@ -43,3 +43,25 @@ fn a_store_of_nothing_but_twins_gives_a_full_k() {
         assert_eq!(numbers(&answer), (0..20).collect::<Vec<_>>());
     }
 }
+
+#[test]
+fn deleting_a_twin_leaves_the_rest_whichever_it_is() {
+    let mut language = Language::new(3, 16);
+    let (twin, others) = (language.texts(1, 6).remove(0), language.texts(600, 6));
+    let mut store = Fixture::new(&[&others[..], &vec![twin.clone(); 2500]].concat());
+    store.add_all(3100, &vec![twin.clone(); 2500], 100);
+    let best = |store: &Fixture| store.search(&Query::new(&twin).k(3).effort(100)).unwrap();
+    for (doomed, expected) in [(600..601, [601, 602, 603]), (602..5598, [601, 5598, 5599])] {
+        store.delete_all(doomed);
+        assert_eq!(numbers(&best(&store)), expected);
+        store.compact().unwrap();
+        store = store.reopened();
+        store.verify().unwrap();
+        assert_eq!(numbers(&best(&store)), expected);
+        assert!(best(&store).docs_read <= 100, "twins were read");
+    }
+    store.delete_all([601, 5598, 5599]);
+    store.compact().unwrap();
+    store.verify().unwrap();
+    assert!(numbers(&best(&store)).iter().all(|&number| number < 600));
+}

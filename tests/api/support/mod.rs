@@ -2,13 +2,15 @@
 
 pub mod data;
 pub mod reference;
+pub mod trial;
+pub mod victim;
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::path::Path;
 use std::process::Command;
 
-use sheafdb::{Answer, LoadOptions, Store, Vectors};
+use sheafdb::{Answer, Batch, LoadOptions, Store, Vectors};
 use tempfile::TempDir;
 
 pub type Tokens = Vectors<'static>;
@@ -32,6 +34,33 @@ impl Fixture {
             loader.add(&number.to_string(), document).unwrap();
         }
         Self { store: loader.finish().unwrap(), folder }
+    }
+
+    pub fn empty(dim: usize) -> Self {
+        Self::with(LoadOptions::new(dim), &[])
+    }
+
+    /// Commits the documents, `size` at a time, under the ids from `first` on.
+    pub fn add_all(&self, first: usize, documents: &[Tokens], size: usize) {
+        for (start, documents) in (first..).step_by(size).zip(documents.chunks(size)) {
+            let mut batch = Batch::new();
+            (start..)
+                .zip(documents)
+                .for_each(|(id, document)| _ = batch.add(id.to_string(), document));
+            self.commit_unsynced(&batch).unwrap();
+        }
+    }
+
+    pub fn delete_all(&self, ids: impl IntoIterator<Item = usize>) -> usize {
+        let mut batch = Batch::new();
+        ids.into_iter().for_each(|id| _ = batch.delete(id.to_string()));
+        self.commit(&batch).unwrap().deleted
+    }
+
+    pub fn reopened(self) -> Self {
+        let Self { store, folder } = self;
+        drop(store);
+        Self { store: Store::open(&folder).unwrap(), folder }
     }
 
     pub fn path(&self) -> &Path {
@@ -65,6 +94,22 @@ pub fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
         .map(|entry| {
             (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap())
         })
+        .collect()
+}
+
+/// A new folder with these files, as a killed process would leave them.
+pub fn folder_of(files: &BTreeMap<String, Vec<u8>>) -> TempDir {
+    let folder = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    files.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
+    folder
+}
+
+/// Every document, by id.
+pub fn contents(store: &Store) -> sheafdb::Result<BTreeMap<String, Tokens>> {
+    store
+        .snapshot()
+        .documents()
+        .map(|document| document.map(|found| (found.id, found.vectors)))
         .collect()
 }
 
