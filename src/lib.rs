@@ -71,4 +71,5 @@ pub use vectors::Vectors;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
-struct Readme;
+#[doc = include_str!("../docs/writing.md")]
+struct Manual;

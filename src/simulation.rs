@@ -4,7 +4,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-pub use crate::io::{Disk, Lock, Mapping, ReadFile, WriteFile};
+pub use crate::io::{Disk, Lock, Mapping, OsDisk, ReadFile, WriteFile};
 pub use crate::live::Tuning;
 use crate::storage::Folder;
 use crate::{Io, LoadOptions, Loader, OpenOptions, Result, Store};

@@ -11,7 +11,7 @@ mod process;
 mod ring;
 
 pub use disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
-pub(crate) use os::OsDisk;
+pub use os::OsDisk;
 pub use prefetch::Io;
 pub(crate) use prefetch::{Prefetcher, QUEUE_DEPTH, Read};
 pub(crate) use process::{KeptOpen, lower_thread_priority, major_faults};

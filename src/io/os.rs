@@ -14,7 +14,8 @@ use memmap2::{Advice, Mmap};
 
 use super::disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
 
-pub(crate) struct OsDisk;
+/// The real file system.
+pub struct OsDisk;
 
 impl Disk for OsDisk {
     fn create(&self, path: &Path) -> io::Result<Box<dyn WriteFile>> {

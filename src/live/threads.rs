@@ -102,9 +102,10 @@ fn index(
 fn keep_up(engine: &Engine, pool: &ThreadPool, checkpoints: &Receiver<()>) -> Result<()> {
     for () in checkpoints {
         // A job that found the disk full is tried again after the next checkpoint.
-        while !engine.stopping.load(Relaxed)
-            && pool.install(|| engine.keep_up(Zeal::Due)).unwrap_or(false)
-        {}
+        let mut is_busy = true;
+        while is_busy && !engine.stopping.load(Relaxed) {
+            is_busy = pool.install(|| engine.keep_up(Zeal::Due)).unwrap_or(false);
+        }
         engine.queue.set_congested(false);
         engine.check()?;
     }

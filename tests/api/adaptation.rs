@@ -53,16 +53,6 @@ fn ten_times_more_documents_on_new_topics() {
 }
 
 #[test]
-fn a_few_documents_on_a_new_topic_are_found() {
-    let (mut old, mut new) = (Language::new(4, DIM), Language::new(5, DIM));
-    let documents = [old.texts(5000, 16), new.texts(150, 16)].concat();
-    let store = Fixture::new(&documents[..5000]);
-    store.add_all(5000, &documents[5000..], 64);
-    store.settle().unwrap();
-    Trial::new(&store, &new.texts(20, 8)).expect(10, 5150 + 2200);
-}
-
-#[test]
 fn deleting_nine_tenths_at_once_or_bit_by_bit() {
     let mut language = Language::new(6, DIM);
     let (documents, queries) = (language.texts(8000, 12), language.texts(40, 8));

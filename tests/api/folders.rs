@@ -40,7 +40,7 @@ fn a_folder_with_other_files_is_refused_and_untouched() {
 
 #[test]
 fn a_store_is_never_loaded_over_even_without_its_manifest() {
-    let store = Fixture::new(&noise_documents(1, 5, 4));
+    let Fixture { folder: store, .. } = Fixture::new(&noise_documents(1, 5, 4));
     assert_refused_untouched(store.path(), "already holds a store");
     fs::remove_file(store.path().join("manifest")).unwrap();
     assert_refused_untouched(store.path(), "other files");

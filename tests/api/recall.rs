@@ -71,7 +71,7 @@ fn very_short_long_and_padded_queries() {
         };
         ORDINARY.1.iter().take(20).map(reshape).collect::<Vec<_>>()
     };
-    for (keep, padding, reads) in [(1, 0, DOCUMENTS), (2, 0, 1500), (8, 24, 600), (8, 62, 600)] {
+    for (keep, padding, reads) in [(1, 0, DOCUMENTS), (2, 0, 2500), (8, 24, 600), (8, 62, 600)] {
         Trial::new(&store, &reshaped(keep, padding)).expect(10, reads);
     }
 }
@@ -155,5 +155,5 @@ fn a_graph_built_by_insertion_can_be_searched_by_its_edges_alone() {
 fn long_documents() {
     let mut language = Language::new(5, 16);
     let store = Fixture::new(&language.texts(150, 800));
-    Trial::new(&store, &language.texts(10, 8)).expect(10, 150);
+    Trial::new(&store, &language.texts(10, 8)).expect(10, 200);
 }

@@ -16,7 +16,7 @@ const WASTE: f64 = 0.3;
 /// Commits wait while a table has this many runs, which are more than merging ever leaves.
 const CONGESTED_RUNS: usize = 96;
 /// New tokens may fit the centroids this much worse, as a share of all tokens' usual misfit.
-const DRIFT: f64 = 0.1;
+const DRIFT: f64 = 0.05;
 /// The largest merge that is done in a hurry.
 const QUICK_BYTES: u64 = 64 << 20;
 
@@ -129,8 +129,8 @@ fn waste<'a>(
 fn adaptation<'a>(sealed: &Sealed, tuning: &Tuning) -> Option<Job<'a>> {
     let summary = &sealed.summary;
     if !sealed.staged(TableKind::Centroids).segments().is_empty() {
-        let unsketched = sealed.deleted.others(summary.staging.end..summary.end);
-        let is_near = unsketched.skip(tuning.resketch_documents as usize).next().is_none();
+        let mut unsketched = sealed.deleted.others(summary.staging.end..summary.end);
+        let is_near = unsketched.nth(tuning.resketch_documents as usize).is_none();
         return Some(if is_near { Job::Switch } else { Job::Resketch });
     }
     let (Fit { trained, added }, tokens) = (summary.fit, summary.tokens);
