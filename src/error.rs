@@ -100,6 +100,26 @@ pub enum Error {
         /// Why it was refused.
         reason: String,
     },
+    /// The memory budget is too small for this store or this load.
+    #[error("a memory budget of {} is too small: at least {} are needed", size(*given, false), size(*needed, true))]
+    #[non_exhaustive]
+    TooLittleMemory {
+        /// The budget, in bytes.
+        given: u64,
+        /// The smallest one that works.
+        needed: u64,
+    },
+    /// A load would fill the disk, so it has not begun its work.
+    #[error("{} has {} free, but the load needs about {}", path.display(), size(*free, false), size(*needed, true))]
+    #[non_exhaustive]
+    TooLittleSpace {
+        /// The store's folder.
+        path: PathBuf,
+        /// The free bytes there.
+        free: u64,
+        /// The bytes that the load will add at its peak.
+        needed: u64,
+    },
     /// A setting is out of range, or cannot work on this machine.
     #[error("{reason}")]
     #[non_exhaustive]
@@ -107,6 +127,16 @@ pub enum Error {
         /// The setting, and what is wrong with it.
         reason: String,
     },
+}
+
+/// Written as the command's `--memory` takes it.
+fn size(bytes: u64, rounds_up: bool) -> String {
+    let (unit, name) = match bytes {
+        0..0x10_0000 => (1, " bytes"),
+        0x10_0000..0x4_0000_0000 => (1 << 20, "MiB"),
+        _ => (1 << 30, "GiB"),
+    };
+    format!("{}{name}", if rounds_up { bytes.div_ceil(unit) } else { bytes / unit })
 }
 
 impl Error {
@@ -125,6 +155,10 @@ impl Error {
 
     pub(crate) fn document(id: &str, reason: impl Into<String>) -> Self {
         Self::InvalidDocument { id: id.to_owned(), reason: reason.into() }
+    }
+
+    pub(crate) fn repeated(id: &str, first: usize, second: usize) -> Self {
+        Self::document(id, format!("the id is repeated, at positions {first} and {second}"))
     }
 
     pub(crate) fn query(reason: impl Into<String>) -> Self {

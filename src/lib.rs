@@ -26,6 +26,8 @@
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
 compile_error!("sheafdb needs a 64-bit, little-endian Unix");
 
+mod bits;
+mod bytes;
 mod error;
 pub mod limits;
 mod named;

@@ -90,6 +90,7 @@ pub(crate) fn check_dim(dim: usize) -> Result<(), String> {
 }
 
 /// The largest absolute value, or NaN if there is one.
+#[inline(always)]
 pub(crate) fn magnitude(values: &[f32]) -> f32 {
     // Without their sign, floats order as integers do, with NaN on top. This form vectorises.
     let bits = values.iter().fold(0, |top: i32, value| top.max(value.abs().to_bits() as i32));

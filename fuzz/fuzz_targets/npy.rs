@@ -15,7 +15,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for bytes in [input, &changed] {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, bytes).unwrap();
-        let _ = npy::Array::open(file.path()).and_then(npy::Array::into_list);
+        let _ = npy::Array::open(file.path()).and_then(npy::Array::into_list).map(|list| list.1.count());
         if let Ok(mut rows) = npy::Array::open(file.path()).and_then(npy::Array::into_rows)
             && rows.width > 0
         {

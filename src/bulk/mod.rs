@@ -1,22 +1,18 @@
-//! The offline loader's stages, in the order that they run:
+//! The offline loader. It reads its input once, and keeps to a memory budget by working on one
+//! piece at a time: a chunk of documents, a cell of tokens, or a bucket of a sort.
 //!
-//! 1. `corpus` keeps the input's tokens in a scratch file, and finds identical documents.
-//! 2. The codec's trainer fits the centroids to a sample.
-//! 3. `clusters` gives every token its centroid.
-//! 4. `ant` finds each token's nearest tokens, in its own and neighbouring clusters.
-//! 5. `link` builds the graph: the bottom layer from ANT votes, the others by insertion.
-//! 6. `write` lays out the tables.
+//! - `plan` sizes the pieces, and says what a load needs.
+//! - `scratch` has the files between the stages, and the journal that lists them.
+//! - `stages` has the work, and `load` runs it in order.
 //!
-//! Work is split by position and never by timing, so the result does not depend on the threads.
+//! No result depends on the threads or on the sizes of chunks, so the same input gives the same
+//! files on any machine's budget, and after any interruption.
 
-mod ant;
-mod build;
-mod clusters;
-mod corpus;
-mod graph;
-mod link;
-mod write;
+mod load;
+mod plan;
+mod scratch;
+mod stages;
 
-pub(crate) use build::{Settings, build};
-pub(crate) use corpus::Spill;
-pub use link::Linking;
+pub(crate) use load::Load;
+pub(crate) use plan::{Settings, Size};
+pub use stages::Linking;

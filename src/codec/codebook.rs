@@ -1,22 +1,34 @@
 //! The centroids, in two levels: coarse cells, each with its own fine centroids.
 
+use std::ops::Range;
+
 use super::sketch::Code;
 use super::space::Space;
-use crate::similarity::{Element, Form, Matrix, Panel, PanelBuf, Scored, kernel};
+use crate::similarity::kmeans::{self, POINTS_AT_ONCE};
+use crate::similarity::{Form, Matrix, Rough, RoughPanel, Scored};
 
 /// A sketch has 24 bits for a centroid's number.
 pub(crate) const MAX_CENTROIDS: usize = 1 << 24;
+pub(crate) const MAX_CELL_CENTROIDS: usize = 1 << 15;
 
 /// Cells searched for a token's centroid. One is not enough: many tokens lie near a border.
 const PROBES: usize = 2;
-
-const NONE: Scored = Scored { item: u32::MAX, score: f32::NEG_INFINITY };
 
 /// How far some tokens lie from their centroids: squared distances in the space, summed.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Misfit {
     pub tokens: u64,
     pub sum: f64,
+}
+
+impl Misfit {
+    pub fn of(codes: &[Code]) -> Self {
+        Self { tokens: codes.len() as u64, sum: codes.iter().map(|code| f64::from(code.gap)).sum() }
+    }
+
+    pub fn mean(self) -> f64 {
+        self.sum / self.tokens.max(1) as f64
+    }
 }
 
 impl std::ops::AddAssign for Misfit {
@@ -28,23 +40,30 @@ impl std::ops::AddAssign for Misfit {
 
 #[derive(Debug)]
 pub(crate) struct Codebook {
+    /// Tells it from the store's earlier and later ones.
+    pub generation: u32,
+    /// The mean misfit of the tokens that it was trained on.
+    pub usual_gap: f32,
     space: Space,
-    cell_centres: PanelBuf,
-    cells: Vec<PanelBuf>,
+    cell_centres: Rough,
+    centroids: Rough,
     /// Centroids are numbered cell by cell. This has each cell's first number, then the total.
     starts: Vec<u32>,
 }
 
 impl Codebook {
-    pub const ELEMENT: Element = Element::F16;
+    /// One without cells yet, and with room for so many centroids.
+    pub fn new(generation: u32, space: Space, room: usize) -> Self {
+        let (cell_centres, mut centroids) = (Rough::new(space.dim()), Rough::new(space.dim()));
+        centroids.reserve(room);
+        Self { generation, usual_gap: 0.0, space, cell_centres, centroids, starts: vec![0] }
+    }
 
-    /// Takes one centre for each cell, and no empty cell.
-    pub fn new(space: Space, cell_centres: &[f32], cells: Vec<PanelBuf>) -> Self {
-        let mut starts = vec![0];
-        for cell in &cells {
-            starts.push(starts[starts.len() - 1] + cell.panel().len() as u32);
-        }
-        Self { cell_centres: PanelBuf::from_rows(cell_centres, space.dim()), space, cells, starts }
+    /// Takes one centre, and at least one centroid.
+    pub fn push_cell(&mut self, centre: Rough<&[u8]>, centroids: Rough<&[u8]>) {
+        self.cell_centres.extend(centre);
+        self.centroids.extend(centroids);
+        self.starts.push(self.centroids.len() as u32);
     }
 
     pub fn space(&self) -> &Space {
@@ -52,75 +71,83 @@ impl Codebook {
     }
 
     /// The number of centroids.
+    #[inline]
     pub fn len(&self) -> usize {
-        self.starts[self.cells.len()] as usize
+        self.starts[self.starts.len() - 1] as usize
     }
 
-    /// Postings are kept under each centroid's number, and then under one key for each cell.
-    pub fn cell_key(&self, cell: u32) -> u32 {
-        self.len() as u32 + cell
+    pub fn cells(&self) -> usize {
+        self.starts.len() - 1
     }
 
-    pub fn cell_of(&self, centroid: u32) -> u32 {
-        self.starts.partition_point(|&first| first <= centroid) as u32 - 1
+    pub fn memory(&self) -> u64 {
+        (self.centroids.bytes().len() + self.cell_centres.bytes().len()) as u64
     }
 
-    pub fn cell_centres(&self) -> Panel<'_> {
-        self.cell_centres.panel()
+    pub fn cell_of(&self, centroid: u32) -> usize {
+        self.starts.partition_point(|&first| first <= centroid) - 1
     }
 
-    /// Each cell's first centroid number, and its centroids.
-    pub fn cells(&self) -> impl ExactSizeIterator<Item = (u32, Panel<'_>)> {
-        self.starts.iter().zip(&self.cells).map(|(&first, cell)| (first, cell.panel()))
+    /// The numbers of a cell's centroids.
+    pub fn numbers(&self, cell: usize) -> Range<u32> {
+        self.starts[cell]..self.starts[cell + 1]
     }
 
-    /// The code of each token. The tokens are overwritten.
-    pub fn encode(&self, tokens: &mut [f32]) -> (Vec<Code>, Misfit) {
-        let lengths = self.space.place(tokens);
-        let mut misfit = Misfit { tokens: lengths.len() as u64, sum: 0.0 };
-        let codes = self.nearest(tokens, 1).into_iter().zip(lengths).map(|(nearest, length)| {
-            let (strength, gap) = match self.space.form {
-                Form::Dot => (length * nearest.score.max(0.0).sqrt(), 2.0 - 2.0 * nearest.score),
-                Form::Distance => (1.0 / (1.0 - nearest.score), -nearest.score),
+    /// A cell's first centroid number, and its centroids.
+    pub fn cell(&self, cell: usize) -> (u32, Rough<&[u8]>) {
+        let Range { start, end } = self.numbers(cell);
+        (start, self.centroids.slice(start as usize..end as usize))
+    }
+
+    pub fn cell_centres(&self) -> &Rough {
+        &self.cell_centres
+    }
+
+    pub fn centroids(&self) -> &Rough {
+        &self.centroids
+    }
+
+    /// The code of each token. The tokens become their points in the space.
+    pub fn encode(&self, tokens: &mut [f32]) -> Vec<Code> {
+        let (form, (points, lengths)) = (self.space.form, self.space.place(tokens));
+        let code = |(nearest, length): (Scored, f32)| {
+            let gap = kmeans::gap(form, nearest.score);
+            let strength = match form {
+                Form::Dot => length * nearest.score.max(0.0).sqrt(),
+                Form::Distance => 1.0 / (1.0 + gap),
             };
-            misfit.sum += f64::from(gap);
-            Code { centroid: nearest.item, strength }
-        });
-        (codes.collect(), misfit)
+            Code { centroid: nearest.item, strength, length, gap }
+        };
+        self.nearest(points.all()).into_iter().zip(lengths).map(code).collect()
     }
 
-    /// For each point of the space, `count` near centroids, best first. Where there are too few,
-    /// the rest are numbered `u32::MAX`.
-    pub fn nearest(&self, points: &[f32], count: usize) -> Vec<Scored> {
-        let (form, dim) = (self.space.form, self.space.dim());
-        let mut matrix = Matrix::default();
-        let mut visitors = vec![Vec::new(); self.cells.len()];
-        let mut point = 0;
-        matrix.for_each_row(form, points, self.cell_centres(), |row| {
-            for _ in 0..PROBES.min(self.cells.len()) {
-                visitors[kernel::take_best(row).0.min(self.cells.len() - 1)].push(point);
+    /// For each point of the space, a near centroid.
+    pub fn nearest(&self, points: Rough<&[u8]>) -> Vec<Scored> {
+        let (form, mut matrix, mut panel) =
+            (self.space.form, Matrix::default(), RoughPanel::default());
+        let mut visitors = vec![Vec::new(); self.cells()];
+        for first in (0..points.len()).step_by(POINTS_AT_ONCE) {
+            let chosen = first..points.len().min(first + POINTS_AT_ONCE);
+            let mut cells = [[Scored::WORST; PROBES]; POINTS_AT_ONCE];
+            panel.fill(form, points, chosen.clone());
+            kmeans::raise(&mut matrix, &panel, (0, self.cell_centres.all()), &mut cells);
+            for (point, cells) in chosen.zip(cells) {
+                cells
+                    .iter()
+                    .take(self.cells())
+                    .for_each(|cell| visitors[cell.item as usize].push(point));
             }
-            point += 1;
-        });
-
-        let mut nearest = vec![NONE; point * count];
-        let mut rows = Vec::new();
-        for ((first, cell), visitors) in self.cells().zip(&visitors) {
-            for visitors in visitors.chunks(Matrix::rows_at_once(cell.len())) {
-                rows.clear();
+        }
+        let mut nearest = vec![Scored::WORST; points.len()];
+        for (cell, visitors) in visitors.iter().enumerate() {
+            for visitors in visitors.chunks(POINTS_AT_ONCE) {
+                let mut found = [[Scored::WORST]; POINTS_AT_ONCE];
+                panel.fill(form, points, visitors.iter().copied());
+                kmeans::raise(&mut matrix, &panel, self.cell(cell), &mut found);
                 visitors
                     .iter()
-                    .for_each(|&point| rows.extend_from_slice(&points[point * dim..][..dim]));
-                matrix.fill(form, &rows, cell);
-                for (row, &point) in matrix.rows_mut().zip(visitors) {
-                    let best = &mut nearest[point * count..][..count];
-                    for _ in 0..count.min(cell.len()) {
-                        let (at, score) = kernel::take_best(row);
-                        best[count - 1] =
-                            best[count - 1].max(Scored { item: first + at as u32, score });
-                        best.sort_unstable_by(|a, b| b.cmp(a));
-                    }
-                }
+                    .zip(found)
+                    .for_each(|(&at, [found])| nearest[at] = nearest[at].max(found));
             }
         }
         nearest

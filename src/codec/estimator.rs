@@ -7,7 +7,9 @@ use std::array::from_fn;
 
 use super::codebook::Codebook;
 use super::sketch::Sketch;
-use crate::similarity::{Form, Matrix, Scored, Terms, Top, best_of, kernel, normalise};
+use crate::similarity::{
+    Form, Matrix, Rough, RoughPanel, Scored, Terms, Top, best_of, kernel, kmeans, normalise,
+};
 
 /// Query tokens in one row of the table.
 const LANES: usize = kernel::TABLE_LANES;
@@ -15,9 +17,12 @@ const LANES: usize = kernel::TABLE_LANES;
 const MAX_TERMS: usize = 1024;
 /// A larger γ is estimated as this one.
 const MAX_GAMMA: usize = 64;
-/// A query token looks into one cell in this many.
-const PROBED_SHARE: usize = 8;
-const LEAST_PROBES: usize = 24;
+/// The cells that a query token looks into.
+const PROBES: usize = 24;
+/// The table has room for similarities this much better than those found by a first look.
+const HEADROOM: f32 = 1.25;
+/// Centroids in one matrix, which then stays in the first-level cache.
+const CENTROIDS_AT_ONCE: usize = 128;
 
 /// The table for up to [`LANES`] query tokens.
 #[derive(Debug, Default)]
@@ -37,7 +42,6 @@ pub(crate) struct Estimator {
     nearest: Vec<Vec<Scored>>,
     nearest_cells: Vec<Vec<Scored>>,
     matrix: Matrix,
-    fine: Vec<f32>,
 }
 
 impl Estimator {
@@ -54,14 +58,18 @@ impl Estimator {
             let mut part = terms.select(chosen);
             let space = codebook.space();
             // An inner product is linear in the query, so its length moves into the weight.
-            let lengths = match space.form {
-                Form::Dot => part.rows.chunks_exact_mut(part.dim).map(normalise).collect(),
+            let (points, lengths) = match space.form {
+                Form::Dot => {
+                    space.turn(&mut part.rows);
+                    let lengths = part.rows.chunks_exact_mut(part.dim).map(normalise).collect();
+                    (Rough::of(space.form, &part.rows, part.dim), lengths)
+                }
                 Form::Distance => space.place(&mut part.rows),
             };
             for (weight, length) in part.weights.iter_mut().zip(lengths) {
                 *weight *= length * space.radius;
             }
-            self.fill(group, codebook, &part, seeds);
+            self.fill(group, codebook, &points, &part.weights, seeds);
         }
     }
 
@@ -75,83 +83,72 @@ impl Estimator {
         &self.nearest_cells
     }
 
-    /// A token's similarities are computed only within its best cells. Elsewhere, where it has
-    /// no good match, the cell's centre stands in for the centroids.
-    fn fill(&mut self, group: usize, codebook: &Codebook, terms: &Terms, seeds: usize) {
-        let (form, cells) = (terms.form, codebook.cells().len());
-        let probes = (cells / PROBED_SHARE).max(LEAST_PROBES);
-        let mut coarse = Vec::with_capacity(terms.len() * cells);
-        let mut visitors = vec![Vec::new(); cells];
-        let mut best = Vec::new();
-        self.matrix.for_each_row(form, &terms.rows, codebook.cell_centres(), |row| {
-            let term = coarse.len() / cells;
-            best_of(&row[..cells], probes, &mut best);
-            best.iter().for_each(|cell| visitors[cell.item as usize].push(term));
-            self.nearest_cells.push(best.clone());
-            coarse.extend(row[..cells].iter().map(|&raw| form.similarity(raw)));
-        });
-
-        let mut nearest: Vec<_> = (0..terms.len()).map(|_| Top::new(seeds)).collect();
-        let mut rows = Vec::new();
-        self.fine.clear();
-        for ((first, cell), visitors) in codebook.cells().zip(&visitors) {
-            rows.clear();
-            visitors.iter().for_each(|&term| rows.extend_from_slice(terms.row(term)));
-            self.matrix.fill(form, &rows, cell);
-            for (row, &term) in self.matrix.rows_mut().zip(visitors) {
-                let top = &mut nearest[term];
-                kernel::scan_above(row, top.bar(), |at, score, _| {
-                    top.offer(Scored { item: first + at as u32, score });
-                    top.bar()
-                });
-                self.fine.extend_from_slice(&row[..cell.len()]);
-            }
-        }
-
+    /// Similarities are computed only within the cells that are among some token's best.
+    /// Elsewhere, where there is no good match, the cell's centre stands in for the centroids.
+    fn fill(
+        &mut self,
+        group: usize,
+        codebook: &Codebook,
+        points: &Rough,
+        weights: &[f32],
+        seeds: usize,
+    ) {
+        let (form, cells) = (codebook.space().form, codebook.cells());
+        let panel = RoughPanel::of(form, points.all());
+        self.matrix.fill_rough(codebook.cell_centres().all(), &panel);
+        let coarse: Vec<[f32; LANES]> = self.matrix.rows_mut().map(|row| padded(row)).collect();
+        let (mut is_probed, mut scales) = (vec![false; cells], Scales::default());
         let table = &mut self.groups[group];
         table.steps = [0.0; LANES];
-        let mut scales = Vec::new();
-        for (term, (top, coarse)) in nearest.into_iter().zip(coarse.chunks(cells)).enumerate() {
-            let top = top.into_best_first();
-            let highest = top.first().map_or(0.0, |best| form.similarity(best.score));
-            let scale = Scale::new(form, coarse.iter().copied().fold(highest, f32::min), highest);
-            table.steps[term] = terms.weights[term] / scale.per_unit;
-            scales.push(scale);
-            self.nearest.push(top);
+        for (term, weight) in weights.iter().enumerate() {
+            let (own, mut best) =
+                (coarse.iter().map(|row| row[term]).collect::<Vec<_>>(), Vec::new());
+            best_of(&own, PROBES, &mut best);
+            best.iter().for_each(|cell| is_probed[cell.item as usize] = true);
+            let first_look = best.first().map_or(0.0, |cell| {
+                let centroids = codebook.cell(cell.item as usize).1;
+                kmeans::nearest(form, points.slice(term..term + 1), centroids)[0]
+                    .score
+                    .max(cell.score)
+            });
+            scales.set(form, term, own.into_iter().fold(first_look, f32::min), first_look);
+            table.steps[term] = weight / scales.per_unit[term];
+            self.nearest_cells.push(best);
         }
 
-        table.rows.clear();
-        let mut fine = &self.fine[..];
-        let mut bytes = Vec::new();
-        for (at, ((first, cell), visitors)) in codebook.cells().zip(&visitors).enumerate() {
-            let stand_in = from_fn(|term| {
-                scales.get(term).map_or(0, |scale| scale.byte(coarse[term * cells + at]))
-            });
-            table.rows.resize(first as usize + cell.len(), stand_in);
-            for &term in visitors {
-                let (values, scale) =
-                    (fine.split_off(..cell.len()).unwrap_or_default(), scales[term]);
-                bytes.resize(values.len(), 0);
+        let mut nearest: Vec<_> = weights.iter().map(|_| Top::new(seeds)).collect();
+        let mut bars = [f32::NEG_INFINITY; LANES];
+        table.rows.resize(codebook.len(), [0; LANES]);
+        for (cell, (is_probed, coarse)) in is_probed.into_iter().zip(&coarse).enumerate() {
+            let (first, centroids) = codebook.cell(cell);
+            let rows = &mut table.rows[first as usize..][..centroids.len()];
+            if !is_probed {
+                rows.fill(scales.bytes(form, coarse));
+                continue;
+            }
+            let parts = centroids.chunks(CENTROIDS_AT_ONCE).zip(rows.chunks_mut(CENTROIDS_AT_ONCE));
+            for (first, (centroids, rows)) in (first..).step_by(CENTROIDS_AT_ONCE).zip(parts) {
+                self.matrix.fill_rough(centroids, &panel);
                 kernel::vectorised(
                     #[inline(always)]
                     || {
-                        bytes
-                            .iter_mut()
-                            .zip(values)
-                            .for_each(|(byte, &raw)| *byte = scale.byte(form.similarity(raw)))
+                        for (item, (raw, row)) in (first..).zip(self.matrix.rows_mut().zip(rows)) {
+                            let raw = padded(raw);
+                            *row = scales.bytes(form, &raw);
+                            if (0..LANES).fold(false, |any, lane| any | (raw[lane] > bars[lane])) {
+                                offer(item, &raw, &mut nearest, &mut bars);
+                            }
+                        }
                     },
                 );
-                table.rows[first as usize..]
-                    .iter_mut()
-                    .zip(&bytes)
-                    .for_each(|(row, &byte)| row[term % LANES] = byte);
             }
         }
+        self.nearest.extend(nearest.into_iter().map(Top::into_best_first));
     }
 
     #[inline]
     pub fn estimate(&self, sketch: Sketch<'_>) -> f32 {
-        let taken = self.gamma.min(sketch.tokens().len());
+        let taken = self.gamma.min(sketch.len());
         let mut total = 0.0;
         for group in &self.groups[..self.active] {
             let lanes = group.estimate(sketch, taken);
@@ -164,7 +161,7 @@ impl Estimator {
 
     /// Replaces `parts` by the estimate for each sampled query token. Zeros follow the last.
     pub fn parts(&self, sketch: Sketch<'_>, parts: &mut Vec<f32>) {
-        let taken = self.gamma.min(sketch.tokens().len());
+        let taken = self.gamma.min(sketch.len());
         parts.clear();
         for group in &self.groups[..self.active] {
             parts.extend(
@@ -196,25 +193,50 @@ impl Group {
     }
 }
 
-/// Maps one query token's similarities to bytes.
-#[derive(Debug, Clone, Copy)]
-struct Scale {
-    zero: f32,
-    per_unit: f32,
+#[inline(always)]
+fn padded(row: &[f32]) -> [f32; LANES] {
+    let halves = row.as_chunks::<{ LANES / 2 }>().0;
+    bytemuck::cast([halves[0], *halves.get(1).unwrap_or(&[f32::NEG_INFINITY; LANES / 2])])
 }
 
-impl Scale {
-    fn new(form: Form, lowest: f32, highest: f32) -> Self {
-        // Inner products are multiplied by a strength later, so their zero must stay zero.
-        let zero = if form == Form::Dot { 0.0 } else { (lowest + highest) / 2.0 };
-        let reach = (highest - zero).max(zero - lowest);
-        Self { zero, per_unit: 127.0 / reach.max(1e-6) }
+#[inline(never)]
+fn offer(item: u32, raw: &[f32; LANES], nearest: &mut [Top], bars: &mut [f32; LANES]) {
+    for ((top, bar), &score) in nearest.iter_mut().zip(bars).zip(raw) {
+        if score > *bar {
+            top.offer(Scored { item, score });
+            *bar = top.bar();
+        }
+    }
+}
+
+/// Maps each query token's similarities to bytes.
+#[derive(Debug, Default)]
+struct Scales {
+    zeros: [f32; LANES],
+    per_unit: [f32; LANES],
+}
+
+impl Scales {
+    /// Takes raw kernel values.
+    fn set(&mut self, form: Form, term: usize, lowest: f32, highest: f32) {
+        let (lowest, highest) = (form.similarity(lowest), form.similarity(highest));
+        let (zero, reach) = match form {
+            // Inner products are multiplied by a strength later, so their zero must stay zero.
+            Form::Dot => (0.0, (highest * HEADROOM).min(1.0).max(-lowest)),
+            Form::Distance => {
+                ((lowest + highest / HEADROOM) / 2.0, (highest / HEADROOM - lowest) / 2.0)
+            }
+        };
+        (self.zeros[term], self.per_unit[term]) = (zero, 127.0 / reach.max(1e-6));
     }
 
     #[inline(always)]
-    fn byte(self, similarity: f32) -> i8 {
-        // Adding 1.5 · 2²³ leaves the rounded integer in the low bits. A cast would not vectorise.
-        (((similarity - self.zero) * self.per_unit).clamp(-127.0, 127.0) + 12_582_912.0).to_bits()
-            as i8
+    fn bytes(&self, form: Form, raw: &[f32; LANES]) -> [i8; LANES] {
+        let similarities =
+            if form == Form::Dot { *raw } else { raw.map(|raw| form.similarity(raw)) };
+        from_fn(|lane| {
+            let level = (similarities[lane] - self.zeros[lane]) * self.per_unit[lane];
+            kernel::round(level.clamp(-127.0, 127.0)) as i8
+        })
     }
 }

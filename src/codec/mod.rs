@@ -1,15 +1,22 @@
-//! Ways to encode tokens: in full for exact scores, and as centroid numbers for estimates.
+//! Ways to encode tokens: for exact scores, and as centroid numbers for estimates.
 
+mod choice;
 mod codebook;
+mod coder;
 mod estimator;
+mod levels;
+mod packed;
+mod residual;
+mod rotation;
 mod sketch;
 mod space;
-mod tokens;
 mod train;
 
-pub(crate) use codebook::{Codebook, MAX_CENTROIDS, Misfit};
+pub use choice::Codec;
+pub(crate) use codebook::{Codebook, MAX_CELL_CENTROIDS, MAX_CENTROIDS, Misfit};
+pub(crate) use coder::{Coder, Tokens, is_familiar, is_in_reach};
 pub(crate) use estimator::Estimator;
+pub(crate) use residual::Residual;
 pub(crate) use sketch::{Code, Sketch};
 pub(crate) use space::Space;
-pub use tokens::Codec;
-pub(crate) use train::Trainer;
+pub(crate) use train::{Corpus, Trainer, centroids_for};

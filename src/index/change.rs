@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::rows::Record;
-use super::summary::Description;
-use crate::storage::Cursor;
+use super::rows::{Label, Record};
+use crate::bytes::{Cursor, write_sized};
+use crate::codec::Coder;
 
 #[derive(Debug)]
 pub(crate) struct Change {
@@ -12,32 +12,36 @@ pub(crate) struct Change {
     /// The deleted ids, and then the records.
     parts: Vec<Range<usize>>,
     deletes: usize,
+    /// Of the codebook that was in use when residuals were made for it.
+    pub generation: Option<u32>,
 }
 
 impl Change {
     pub fn deleting<'a>(ids: impl Iterator<Item = &'a str>) -> Self {
-        let mut change = Self { payload: vec![0; 4], parts: Vec::new(), deletes: 0 };
+        let mut change =
+            Self { payload: vec![0; 4], parts: Vec::new(), deletes: 0, generation: None };
         ids.for_each(|id| change.push(|out| out.extend(id.as_bytes())));
         change.deletes = change.parts.len();
         change.payload[..4].copy_from_slice(&(change.deletes as u32).to_le_bytes());
         change
     }
 
-    /// Takes the encoded tokens one after another.
-    pub fn add(&mut self, description: &Description, id: &str, tokens: &[u8]) {
-        self.push(|out| Record::write(description, id, tokens, &[], out));
+    pub fn add(&mut self, coder: &Coder, label: Label<'_>, values: &[f32]) {
+        self.push(|out| Record::write(label, |out| coder.write(values, out), &[], out));
+        self.generation = coder
+            .codec
+            .residual_bits()
+            .and(coder.codebooks.first())
+            .map(|codebook| codebook.generation);
     }
 
     fn push(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
-        self.payload.extend([0; 4]);
-        let start = self.payload.len();
-        write(&mut self.payload);
-        let part = start..self.payload.len();
-        self.payload[start - 4..start].copy_from_slice(&(part.len() as u32).to_le_bytes());
-        self.parts.push(part);
+        let start = self.payload.len() + 4;
+        write_sized(&mut self.payload, write);
+        self.parts.push(start..self.payload.len());
     }
 
-    pub fn parse(description: &Description, payload: Vec<u8>) -> Option<Self> {
+    pub fn parse(coder: &Coder, payload: Vec<u8>) -> Option<Self> {
         let (mut cursor, mut parts) = (Cursor(&payload), Vec::new());
         let deletes = cursor.u32()? as usize;
         while !cursor.0.is_empty() {
@@ -45,8 +49,11 @@ impl Change {
             parts.push(end - length..end);
         }
         let count = parts.len();
-        let change = (deletes <= count).then_some(Self { payload, parts, deletes })?;
-        (change.deletes().count() + change.adds(description).count() == count).then_some(change)
+        let change =
+            (deletes <= count).then_some(Self { payload, parts, deletes, generation: None })?;
+        let records =
+            change.adds().filter_map(|(_, _, part)| Record::parse(coder, &change.payload[part]));
+        (change.deletes().count() + records.count() == count).then_some(change)
     }
 
     pub fn payload(&self) -> &[u8] {
@@ -63,14 +70,11 @@ impl Change {
         ids.filter_map(|id| std::str::from_utf8(&self.payload[id.clone()]).ok())
     }
 
-    /// Each id, its record, and where that lies in the payload.
-    pub fn adds(
-        &self,
-        description: &Description,
-    ) -> impl Iterator<Item = (&str, Record<'_>, Range<usize>)> {
+    /// Each id, its number of tokens, and where its record lies in the payload.
+    pub fn adds(&self) -> impl Iterator<Item = (&str, u32, Range<usize>)> {
         self.parts[self.deletes..].iter().filter_map(|part| {
-            let record = Record::parse(description, &self.payload[part.clone()])?;
-            Some((record.label.id()?, record, part.clone()))
+            let label = Label::parse(&self.payload[part.clone()])?;
+            Some((label.id()?, label.tokens, part.clone()))
         })
     }
 }

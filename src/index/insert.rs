@@ -15,6 +15,10 @@ pub(crate) const DEGREE: usize = 16;
 pub(super) const MAX_LAYERS: usize = 16;
 /// One document in this many also stands in the next layer up.
 const LAYER_RATIO: f64 = 32.0;
+/// From this document on, fewer and fewer do, down to a share of [`SPARSEST`] of that. The upper
+/// layers are held in memory, and each of their edges costs a load a read.
+const THINNED_FROM: f64 = 65_536.0;
+const SPARSEST: f64 = 0.125;
 /// efC in the upper layers, which only steer.
 const UPPER_WIDTH: usize = 8;
 
@@ -41,11 +45,12 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    /// The highest layer that a document stands in. It depends on nothing but the seed.
+    /// The highest layer that a document stands in. It depends only on its number and the seed.
     pub fn level(&self, document: u32) -> usize {
         let uniform =
             (xxh3_64_with_seed(&document.to_le_bytes(), self.seed) as f64 + 1.0) / 2f64.powi(64);
-        ((-uniform.ln() / LAYER_RATIO.ln()) as usize).min(MAX_LAYERS - 1)
+        let share = (THINNED_FROM / f64::from(document)).sqrt().clamp(SPARSEST, 1.0);
+        ((-(uniform / share).ln() / LAYER_RATIO.ln()) as usize).min(MAX_LAYERS - 1)
     }
 }
 

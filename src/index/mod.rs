@@ -1,6 +1,7 @@
 //! The MV-HNSW index: what its rows mean, where they are, and how the graph is searched and grown.
 
 mod beam;
+mod budget;
 mod change;
 mod insert;
 mod layers;
@@ -14,6 +15,7 @@ mod summary;
 mod view;
 
 pub(crate) use beam::{Explorer, descend, search_layer};
+pub(crate) use budget::BASE_MEMORY;
 pub(crate) use change::Change;
 pub(crate) use insert::{DEGREE, Graph, Insertion, Shape, max_degree};
 pub(crate) use numbers::NumberSet;

@@ -77,7 +77,7 @@ impl Roster {
         }
         let mut trimmed =
             Self { tokens: self.tokens, deleted: self.deleted.clone(), ..Self::of(sealed) };
-        self.changes_after(sealed).into_iter().for_each(|change| trimmed.push(sealed, change));
+        self.changes_after(sealed).into_iter().for_each(|change| trimmed.push(change));
         trimmed
     }
 
@@ -90,8 +90,8 @@ impl Roster {
         self.numbers.get(id).copied()
     }
 
-    fn push(&mut self, sealed: &Sealed, change: &Arc<Change>) {
-        for (id, _, part) in change.adds(&sealed.summary.description) {
+    fn push(&mut self, change: &Arc<Change>) {
+        for (id, _, part) in change.adds() {
             self.records.insert_mut(self.end, (change.clone(), part));
             self.numbers.insert_mut(id.to_owned(), self.end);
             self.end += 1;
@@ -118,16 +118,16 @@ impl Index {
         for id in change.deletes() {
             effect.deleted += remove(id, &mut roster)?;
         }
-        for (id, record, _) in change.adds(self.description()) {
+        for (id, tokens, _) in change.adds() {
             if roster.end as usize + effect.added == MAX_DOCUMENTS {
                 let reason = format!("a store takes at most {MAX_DOCUMENTS} documents in its life");
                 return Err(Error::document(id, reason));
             }
             remove(id, &mut roster)?;
-            roster.tokens += u64::from(record.label.tokens);
+            roster.tokens += u64::from(tokens);
             effect.added += 1;
         }
-        roster.push(&self.sealed, change);
+        roster.push(change);
         self.roster = roster;
         Ok(effect)
     }

@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use super::numbers::NumberSet;
 use super::overlay::Rows;
-use super::rows::read_codebook;
+use super::rows::{generation_of, read_codebook};
 use super::summary::Summary;
-use crate::codec::Codebook;
+use crate::codec::{Codebook, Coder};
 use crate::storage::{Folder, Manifest, Segment, Sweep, Table, TableKind};
 use crate::{Error, Result};
 
 pub(crate) struct Sealed {
     pub manifest: Manifest,
     pub summary: Summary,
-    pub codebook: Arc<Codebook>,
+    pub coder: Coder,
+    /// The budget, in bytes.
+    pub memory: u64,
     /// The rows of the upper layers.
     pub upper: Rows,
     pub deleted: NumberSet,
@@ -25,7 +27,12 @@ pub(crate) struct Sealed {
 impl Sealed {
     /// Maps every table, and reads only the centroids, the upper layers and the deleted numbers.
     /// What has not changed since `earlier` is shared with it.
-    pub fn open(folder: &Folder, manifest: Manifest, earlier: Option<&Self>) -> Result<Self> {
+    pub fn open(
+        folder: &Folder,
+        manifest: Manifest,
+        memory: u64,
+        earlier: Option<&Self>,
+    ) -> Result<Self> {
         let summary = Summary::read(folder, &manifest)?;
         let open = |staged: bool, earlier: Option<&Vec<Table>>| {
             let entries = manifest.segments.iter().filter(|entry| entry.staged == staged);
@@ -48,13 +55,28 @@ impl Sealed {
             (appended.unwrap_or(table.segments()), appended.and(earlier))
         };
 
-        let codebook = match unread(TableKind::Centroids) {
-            ([], Some(earlier)) => earlier.codebook.clone(),
-            _ => Arc::new(read_codebook(
-                &summary.description,
-                &tables[TableKind::Centroids.place()],
-            )?),
-        };
+        let too_few = || Error::damaged(&folder.manifest_path(), "it lists too few segments");
+        let read = |segments| read_codebook(&summary.description, segments).map(Arc::new);
+        let mut codebooks = vec![match (
+            unread(TableKind::Centroids),
+            tables[TableKind::Centroids.place()].segments(),
+        ) {
+            (([], Some(earlier)), _) => earlier.coder.codebooks[0].clone(),
+            (_, []) => return Err(too_few()),
+            (_, segments) => read(segments)?,
+        }];
+        let archive = tables[TableKind::Archive.place()].segments();
+        for segments in
+            archive.chunk_by(|a, b| generation_of(a.entry()) == generation_of(b.entry()))
+        {
+            let is_it = |codebook: &&Arc<Codebook>| {
+                codebook.generation == generation_of(segments[0].entry())
+            };
+            if !is_it(&&codebooks[0]) {
+                let known = earlier.and_then(|earlier| earlier.coder.codebooks.iter().find(is_it));
+                codebooks.push(known.cloned().map_or_else(|| read(segments), Ok)?);
+            }
+        }
 
         let (segments, base) = unread(TableKind::Layers);
         let (mut upper, mut sweep) =
@@ -73,10 +95,22 @@ impl Sealed {
         let records = tables[TableKind::Records.place()].segments().iter();
         let records: u64 = records.map(|segment| u64::from(segment.entry().rows)).sum();
         let documents = summary.end.checked_sub(deleted.len()).map_or(u64::MAX, u64::from);
-        if documents > records || (records > 0 && codebook.len() == 0) {
-            return Err(Error::damaged(&folder.manifest_path(), "it lists too few segments"));
+        if documents > records || (records > 0 && codebooks[0].len() == 0) {
+            return Err(too_few());
         }
-        Ok(Self { manifest, summary, codebook, upper, deleted, tables, staged })
+        let coder = summary.description.coder(codebooks);
+        let mut sealed = Self { manifest, summary, coder, memory, upper, deleted, tables, staged };
+        sealed.share_out_memory();
+        Ok(sealed)
+    }
+
+    #[inline]
+    pub fn codebook(&self) -> &Codebook {
+        &self.coder.codebooks[0]
+    }
+
+    pub(super) fn table_mut(&mut self, kind: TableKind) -> &mut Table {
+        &mut self.tables[kind.place()]
     }
 
     #[inline]

@@ -1,16 +1,19 @@
 //! The part of the manifest that says what the tables hold.
 
+use std::sync::Arc;
+
 use super::rows::NO_DOCUMENT;
-use crate::codec::{Codec, Misfit};
+use crate::bytes::Cursor;
+use crate::codec::{Codebook, Codec, Coder, Misfit, Trainer};
 use crate::limits::MAX_DOCUMENTS;
 use crate::similarity::Metric;
-use crate::storage::{Cursor, Folder, MAX_SEGMENT_BYTES, MIN_SEGMENT_BYTES, Manifest};
+use crate::storage::{Folder, MAX_SEGMENT_BYTES, MIN_SEGMENT_BYTES, Manifest};
 use crate::vectors::check_dim;
 use crate::{Error, Result};
 
 /// A value's place in these lists is its number in the file, so new ones go at the end.
 const METRICS: [Metric; 3] = [Metric::Ip, Metric::Cosine, Metric::L2];
-const CODECS: [Codec; 2] = [Codec::F32, Codec::F16];
+const CODECS: [Codec; 5] = [Codec::F32, Codec::F16, Codec::Int8, Codec::Res4, Codec::Res2];
 
 /// Far above any real count, and far below an overflow.
 const MAX_COUNT: u64 = 1 << 56;
@@ -24,6 +27,30 @@ pub(crate) struct Description {
     /// Decides each document's layer.
     pub seed: u64,
     pub segment_bytes: u64,
+}
+
+impl Description {
+    /// Takes the codebook in use first.
+    pub fn coder(&self, codebooks: Vec<Arc<Codebook>>) -> Coder {
+        Coder { codec: self.codec, dim: self.dim, codebooks }
+    }
+
+    /// For a corpus of so many documents and tokens.
+    pub fn trainer(&self, documents: u32, tokens: u64, memory: u64) -> Trainer {
+        let &Self { dim, metric, codec, seed, .. } = self;
+        let (form, is_rotated, documents) = (metric.form(), codec.is_lossy(), documents.into());
+        Trainer {
+            form,
+            is_rotated,
+            dim,
+            seed,
+            generation: 0,
+            documents,
+            tokens,
+            served: tokens,
+            memory,
+        }
+    }
 }
 
 /// How well some centroids fit the tokens that they were trained for, and those that came later.
@@ -41,6 +68,8 @@ pub(crate) struct Staging {
     /// The documents below this number have their new sketches.
     pub end: u32,
     pub fit: Fit,
+    /// For each codebook that their residuals need, the bit of its generation modulo 64.
+    pub generations: u64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -70,7 +99,10 @@ impl Summary {
             [self.end, self.entry.unwrap_or(NO_DOCUMENT), staging.trained_end, staging.end];
         let misfits = [self.fit.trained, self.fit.added, staging.fit.trained, staging.fit.added];
         let misfits = misfits.into_iter().flat_map(|misfit| [misfit.tokens, misfit.sum.to_bits()]);
-        let wide = [seed, self.tokens].into_iter().chain(misfits).flat_map(u64::to_le_bytes);
+        let wide = [seed, self.tokens, staging.generations]
+            .into_iter()
+            .chain(misfits)
+            .flat_map(u64::to_le_bytes);
         settings.into_iter().chain(numbers).flat_map(u32::to_le_bytes).chain(wide).collect()
     }
 
@@ -87,11 +119,12 @@ impl Summary {
         let (end, entry) = (cursor.u32()?, Some(cursor.u32()?).filter(|&at| at != NO_DOCUMENT));
         let (trained_end, staged_end, seed) = (cursor.u32()?, cursor.u32()?, cursor.u64()?);
         let count = |cursor: &mut Cursor<'_>| cursor.u64().filter(|&count| count < MAX_COUNT);
-        let tokens = count(&mut cursor)?;
+        let (tokens, generations) = (count(&mut cursor)?, cursor.u64()?);
         let mut misfit =
             || Some(Misfit { tokens: count(&mut cursor)?, sum: f64::from_bits(cursor.u64()?) });
         let mut fit = || Some(Fit { trained: misfit()?, added: misfit()? });
-        let (fit, staging) = (fit()?, Staging { trained_end, end: staged_end, fit: fit()? });
+        let (fit, staging) =
+            (fit()?, Staging { trained_end, end: staged_end, fit: fit()?, generations });
         let in_range = check_dim(dim).is_ok()
             && (MIN_SEGMENT_BYTES..=MAX_SEGMENT_BYTES).contains(&segment_bytes)
             && end as usize <= MAX_DOCUMENTS

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::numbers::NumberSet;
 use super::overlay::Overlay;
 use super::roster::Roster;
-use super::rows::{Edges, Label, Record, lookup, postings};
+use super::rows::{Edges, Label, Record, lookup};
 use super::sealed::Sealed;
 use super::summary::Description;
+use crate::bytes::words;
 use crate::codec::{Codebook, Sketch};
-use crate::storage::{Sweep, TableKind, words};
+use crate::storage::{Sweep, TableKind};
 use crate::{Error, Result};
 
 /// The segments, the rows that indexing has made since, and the documents as of the last batch.
@@ -32,8 +33,9 @@ impl Index {
         &self.sealed.summary.description
     }
 
+    #[inline]
     pub fn codebook(&self) -> &Codebook {
-        &self.sealed.codebook
+        self.sealed.codebook()
     }
 
     pub fn documents(&self) -> u32 {
@@ -82,14 +84,13 @@ impl Index {
 
     /// A record, from memory or straight from the map.
     pub fn record(&self, document: u32) -> Result<Record<'_>> {
-        let row =
-            self.latest(TableKind::Records, document)?.or_else(|| self.roster.record(document));
-        let record = row.and_then(|row| Record::parse(self.description(), row));
+        let row = self.latest(TableKind::Records, document)?;
+        let record = row.and_then(|row| Record::parse(&self.sealed.coder, row));
         record.ok_or_else(|| self.damaged(TableKind::Records, document))
     }
 
     pub fn label(&self, document: u32) -> Result<Label<'_>> {
-        let row = self.latest(TableKind::Ids, document)?.or_else(|| self.roster.record(document));
+        let row = self.latest(TableKind::Ids, document)?;
         row.and_then(Label::parse).ok_or_else(|| self.damaged(TableKind::Ids, document))
     }
 
@@ -111,7 +112,7 @@ impl Index {
         Ok(None)
     }
 
-    /// The indexed documents whose id, or whose encoded tokens, may be these bytes.
+    /// The indexed documents whose id, or whose record's body, may be these bytes.
     pub fn with_hash_of(&self, bytes: &[u8]) -> Result<impl Iterator<Item = u32> + use<'_>> {
         let documents =
             self.rows(TableKind::Lookup, lookup::key_of(bytes))?.into_iter().flat_map(words);
@@ -120,7 +121,9 @@ impl Index {
 
     #[inline]
     pub fn sketch(&self, document: u32) -> Result<Sketch<'_>> {
-        let sketch = self.latest(TableKind::Sketches, document)?.and_then(Sketch::parse);
+        let sketch = self
+            .latest(TableKind::Sketches, document)?
+            .and_then(|row| Sketch::parse(self.codebook(), row));
         sketch.ok_or_else(|| self.damaged(TableKind::Sketches, document))
     }
 
@@ -132,11 +135,15 @@ impl Index {
         edges.ok_or_else(|| self.damaged(TableKind::Edges, document))
     }
 
-    /// The reachable documents under a centroid or a cell, the strongest first.
-    pub fn postings(&self, key: u32) -> Result<impl Iterator<Item = Result<u32>>> {
-        let reachable = |document| self.is_reachable(document).map(|is| is.then_some(document));
-        let documents = postings::merged(self.rows(TableKind::Postings, key)?);
-        Ok(documents.filter_map(move |document| reachable(document).transpose()))
+    /// Those of the documents that a walk may visit.
+    #[inline]
+    pub fn reachable(
+        &self,
+        documents: impl Iterator<Item = u32>,
+    ) -> impl Iterator<Item = Result<u32>> {
+        documents.filter_map(|document| {
+            self.is_reachable(document).map(|is| is.then_some(document)).transpose()
+        })
     }
 
     /// All of a key's rows, newest first.
@@ -146,14 +153,17 @@ impl Index {
         Ok(rows)
     }
 
+    /// A document's newest row. Before it is indexed, its record also serves as its label.
     #[inline]
-    fn latest(&self, table: TableKind, key: u32) -> Result<Option<&[u8]>> {
+    pub fn latest(&self, table: TableKind, key: u32) -> Result<Option<&[u8]>> {
         let (memory, disk) = (self.overlay.table(table), self.sealed.table(table));
-        // Of the tables that are read this way, only the edges have rows that change.
-        match table == TableKind::Edges || key >= self.sealed.summary.end {
-            true => memory.get(key).map_or_else(|| disk.latest(key), |row| Ok(Some(row))),
-            false => disk.latest(key),
+        if key >= self.sealed.summary.end {
+            let is_logged = matches!(table, TableKind::Records | TableKind::Ids);
+            return Ok(memory.get(key).or_else(|| self.roster.record(key).filter(|_| is_logged)));
         }
+        // Of the tables that are read this way, only the edges have rows that change.
+        let changed = (table == TableKind::Edges).then(|| memory.get(key)).flatten();
+        changed.map_or_else(|| disk.latest(key), |row| Ok(Some(row)))
     }
 
     #[cold]

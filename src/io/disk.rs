@@ -33,6 +33,10 @@ pub trait Disk: Send + Sync {
     fn lock_folder(&self, folder: &Path) -> io::Result<Option<Lock>>;
     /// Whether this process may list and make files in a folder.
     fn is_writable(&self, folder: &Path) -> bool;
+    /// The bytes that new files in a folder can take, if that is known.
+    fn free_space(&self, _folder: &Path) -> Option<u64> {
+        None
+    }
 }
 
 /// A file being written from start to end.
@@ -49,8 +53,14 @@ pub trait ReadFile: Send + Sync {
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
     /// Makes all that anyone has written to it durable.
     fn sync(&self) -> io::Result<()>;
-    /// Maps a finished file read-only, with no read-ahead in its first `scattered` bytes.
-    fn map(&self, scattered: usize) -> io::Result<Box<dyn Mapping>>;
+    /// Maps a finished file read-only.
+    fn map(&self) -> io::Result<Box<dyn Mapping>>;
+    /// Turns read-ahead off for plain reads. It is a hint.
+    fn expect_scattered_reads(&self) {}
+    /// The same file, for aligned reads that pass the page cache. `None` where there are none.
+    fn uncached(&self) -> Option<Arc<dyn ReadFile>> {
+        None
+    }
     /// For io_uring. `None` if this is no real file.
     fn descriptor(&self) -> Option<RawFd>;
 }
@@ -63,4 +73,6 @@ pub trait Mapping: Send + Sync {
     fn resident(&self, range: Range<usize>, page: usize) -> Vec<bool>;
     /// Starts bringing the range into memory. It is a hint.
     fn read_ahead(&self, range: Range<usize>);
+    /// Says whether a fault in the range should read its own page alone. It is a hint.
+    fn set_scattered(&self, _range: Range<usize>, _is_scattered: bool) {}
 }

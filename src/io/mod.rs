@@ -2,15 +2,20 @@
 
 #![allow(unsafe_code)]
 
+mod buffer;
 mod disk;
+mod memory;
 mod os;
+mod paced;
 mod pool;
 mod prefetch;
 mod process;
 #[cfg(target_os = "linux")]
 mod ring;
 
+pub(crate) use buffer::Buffer;
 pub use disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
+pub(crate) use memory::default_memory;
 pub use os::OsDisk;
 pub use prefetch::Io;
 pub(crate) use prefetch::{Prefetcher, QUEUE_DEPTH, Read};

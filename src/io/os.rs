@@ -13,13 +13,14 @@ use std::sync::Arc;
 use memmap2::{Advice, Mmap};
 
 use super::disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
+use super::paced::PacedFile;
 
 /// The real file system.
 pub struct OsDisk;
 
 impl Disk for OsDisk {
     fn create(&self, path: &Path) -> io::Result<Box<dyn WriteFile>> {
-        Ok(Box::new(File::create_new(path)?))
+        Ok(Box::new(PacedFile::new(File::create_new(path)?)))
     }
 
     fn open(&self, path: &Path) -> io::Result<Arc<dyn ReadFile>> {
@@ -66,6 +67,18 @@ impl Disk for OsDisk {
             unsafe { libc::access(path.as_ptr(), libc::R_OK | libc::W_OK) == 0 }
         })
     }
+
+    #[allow(clippy::useless_conversion)] // The fields' types differ between systems.
+    fn free_space(&self, folder: &Path) -> Option<u64> {
+        let path = CString::new(folder.as_os_str().as_bytes()).ok()?;
+        // SAFETY: all zeros is a valid `statvfs`. The call reads the path, and writes only to it.
+        let (outcome, sizes) = unsafe {
+            let mut sizes: libc::statvfs = std::mem::zeroed();
+            (libc::statvfs(path.as_ptr(), &mut sizes), sizes)
+        };
+        (outcome == 0 && sizes.f_blocks > 0)
+            .then(|| u64::from(sizes.f_bavail).saturating_mul(sizes.f_frsize.into()))
+    }
 }
 
 struct Held(File);
@@ -74,12 +87,6 @@ impl Drop for Held {
     fn drop(&mut self) {
         // Closing is not enough while a child process still has a copy of the descriptor.
         let _ = self.0.unlock();
-    }
-}
-
-impl WriteFile for File {
-    fn sync(&mut self) -> io::Result<()> {
-        self.sync_data()
     }
 }
 
@@ -96,19 +103,28 @@ impl ReadFile for File {
         self.sync_data()
     }
 
-    fn map(&self, scattered: usize) -> io::Result<Box<dyn Mapping>> {
+    fn map(&self) -> io::Result<Box<dyn Mapping>> {
         // SAFETY: only finished files are mapped, and the store never writes or shrinks those.
-        let map = unsafe { Mmap::map(self)? };
-        if scattered > 0 {
-            // Read-ahead can be megabytes for one fault. Advice that is refused costs only speed.
-            let _ = map.advise_range(Advice::Random, 0, scattered.min(map.len()));
-            #[cfg(target_os = "linux")]
-            // SAFETY: the descriptor is open, and advice changes no memory.
-            unsafe {
-                libc::posix_fadvise(self.as_raw_fd(), 0, 0, libc::POSIX_FADV_RANDOM);
-            }
-        }
-        Ok(Box::new(map))
+        Ok(Box::new(unsafe { Mmap::map(self)? }))
+    }
+
+    #[cfg(target_os = "linux")]
+    fn expect_scattered_reads(&self) {
+        // SAFETY: the descriptor is open, and advice changes no memory.
+        unsafe { libc::posix_fadvise(self.as_raw_fd(), 0, 0, libc::POSIX_FADV_RANDOM) };
+    }
+
+    /// Mixing such reads with a map is safe here, since nothing writes to the file any more.
+    #[cfg(target_os = "linux")]
+    fn uncached(&self) -> Option<Arc<dyn ReadFile>> {
+        use std::os::unix::fs::OpenOptionsExt;
+        // By this name the file is found even after it was removed.
+        let path = format!("/proc/self/fd/{}", self.as_raw_fd());
+        let file = File::options().read(true).custom_flags(libc::O_DIRECT).open(path).ok()?;
+        let mut trial = super::Buffer::default();
+        trial.resize(super::buffer::ALIGNMENT);
+        FileExt::read_exact_at(&file, &mut trial, 0).ok()?;
+        Some(Arc::new(file))
     }
 
     fn descriptor(&self) -> Option<RawFd> {
@@ -124,6 +140,14 @@ impl Mapping for Mmap {
     fn read_ahead(&self, range: Range<usize>) {
         if !range.is_empty() {
             let _ = self.advise_range(Advice::WillNeed, range.start, range.len());
+        }
+    }
+
+    fn set_scattered(&self, range: Range<usize>, is_scattered: bool) {
+        if !range.is_empty() {
+            // Read-ahead can be megabytes for one fault. Advice that is refused costs only speed.
+            let advice = if is_scattered { Advice::Random } else { Advice::Normal };
+            let _ = self.advise_range(advice, range.start, range.len());
         }
     }
 

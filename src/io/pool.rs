@@ -7,13 +7,14 @@ use std::thread;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
+use super::buffer::Buffer;
 use super::prefetch::{QUEUE_DEPTH, Read, ReadQueue, nothing_in_flight};
 
 /// Each thread waits on one read, so this is the depth of the disk's queue.
 const THREADS: usize = 32;
 const STACK_BYTES: usize = 256 << 10;
 
-type Outcome = io::Result<Vec<u8>>;
+type Outcome = io::Result<Buffer>;
 type Job = (Read, Sender<Outcome>);
 
 /// The way into this process's pool, which starts on first use.

@@ -3,6 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
+use super::buffer::Buffer;
 use super::disk::ReadFile;
 use super::pool::PoolReads;
 use crate::named::named;
@@ -45,12 +46,12 @@ impl Io {
 pub(crate) struct Read {
     pub file: Arc<dyn ReadFile>,
     pub offset: u64,
-    pub buffer: Vec<u8>,
+    pub buffer: Buffer,
 }
 
 impl Read {
     /// Does the read on this thread.
-    pub fn run(mut self) -> io::Result<Vec<u8>> {
+    pub fn run(mut self) -> io::Result<Buffer> {
         self.file.read_exact_at(&mut self.buffer, self.offset)?;
         Ok(self.buffer)
     }
@@ -62,7 +63,7 @@ pub(super) trait ReadQueue: Send {
     fn push(&mut self, read: Read);
     /// Starts whatever `push` has only queued.
     fn start(&mut self);
-    fn pop(&mut self) -> io::Result<Vec<u8>>;
+    fn pop(&mut self) -> io::Result<Buffer>;
 }
 
 pub(super) fn nothing_in_flight() -> io::Error {
@@ -110,7 +111,7 @@ impl Prefetcher {
     }
 
     /// Waits for the oldest read.
-    pub fn pop(&mut self) -> io::Result<Vec<u8>> {
+    pub fn pop(&mut self) -> io::Result<Buffer> {
         self.queue.pop()
     }
 }

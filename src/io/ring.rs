@@ -1,13 +1,11 @@
 //! Prefetch through io_uring.
-//!
-//! Reads go through the page cache, so they agree with the maps, and the next search finds the
-//! pages in memory.
 
 use std::collections::VecDeque;
 use std::io;
 
 use io_uring::{IoUring, Probe, opcode, types};
 
+use super::buffer::Buffer;
 use super::prefetch::{QUEUE_DEPTH, Read, ReadQueue, nothing_in_flight};
 
 /// A ring that one thread at a time uses. It owns each buffer until the kernel is done with it.
@@ -81,7 +79,7 @@ impl ReadQueue for Ring {
         let _ = self.ring.submit();
     }
 
-    fn pop(&mut self) -> io::Result<Vec<u8>> {
+    fn pop(&mut self) -> io::Result<Buffer> {
         let Slot { mut read, filled } = self.take_oldest()?;
         // A plain read finishes one that was short, interrupted or failed, or meets its error.
         let filled = filled.unwrap_or(0).min(read.buffer.len());

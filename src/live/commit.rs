@@ -15,7 +15,7 @@ use crate::storage::LogWriter;
 struct Request {
     change: Arc<Change>,
     durable: bool,
-    reply: Sender<Result<Effect>>,
+    reply: Sender<Result<Option<Effect>>>,
 }
 
 #[derive(Default)]
@@ -32,7 +32,8 @@ pub(super) struct Inbox {
 }
 
 impl Engine {
-    pub fn commit(&self, change: Change, durable: bool) -> Result<Effect> {
+    /// `None` if other centroids have taken over since the change was encoded.
+    pub fn commit(&self, change: Change, durable: bool) -> Result<Option<Effect>> {
         let (size, (reply, outcome)) = (change.len(), bounded(1));
         self.queue.admit(size, if size == 0 { usize::MAX } else { self.tuning.queue });
         let mut waiting = self.inbox.waiting.lock();
@@ -63,6 +64,10 @@ impl Engine {
         let mut index = Index::clone(&self.index());
         let (mut accepted, mut changes) = (Vec::new(), Vec::new());
         for request in &group {
+            if request.change.generation.is_some_and(|used| used != index.codebook().generation) {
+                let _ = request.reply.send(Ok(None));
+                continue;
+            }
             let before = index.roster.clone();
             match index.apply(&request.change) {
                 Err(error) => drop(request.reply.send(Err(error))),
@@ -89,7 +94,7 @@ impl Engine {
             }
             // The first gets the error itself, and the others get it as the store's failure.
             let own = std::mem::replace(&mut outcome, if failed { self.check() } else { Ok(()) });
-            let _ = request.reply.send(own.map(|()| effect));
+            let _ = request.reply.send(own.map(|()| Some(effect)));
         }
     }
 

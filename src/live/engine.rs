@@ -109,7 +109,7 @@ impl Engine {
             let (mut manifest, mut summary) = (old.manifest.clone(), old.summary);
             change(&mut manifest, &mut summary);
             (manifest.summary, manifest.next_file) = (summary.to_bytes(), self.namer.next());
-            let sealed = Arc::new(Sealed::open(&self.folder, manifest, Some(&old))?);
+            let sealed = Arc::new(Sealed::open(&self.folder, manifest, old.memory, Some(&old))?);
             sealed.manifest.write(&self.folder)?;
             self.publish(|index| {
                 index.sealed = sealed.clone();

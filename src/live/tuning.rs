@@ -16,6 +16,8 @@ pub struct Tuning {
     pub drift_tokens: u64,
     /// New centroids take over once at most this many documents lack new sketches.
     pub resketch_documents: u32,
+    /// A load divides the sizes of its pieces by 2 to this power.
+    pub load_shrink: u32,
     /// Whether the writer has threads. Without them, callers do the background work.
     pub threads: bool,
     /// Sets this writer's files apart from those of a writer to a copy of the store.
@@ -30,6 +32,7 @@ impl Default for Tuning {
             log_operations: (256, 4096),
             drift_tokens: 2048,
             resketch_documents: 4096,
+            load_shrink: 0,
             threads: true,
             salt: RandomState::new().hash_one(std::process::id()),
         }

@@ -10,7 +10,7 @@ use super::threads::{self, Threads};
 use super::tuning::Tuning;
 use super::upkeep::Zeal;
 use crate::Result;
-use crate::index::{Change, Effect, Index, Replay};
+use crate::index::{Change, Effect, Index, Replay, Sealed};
 use crate::io::Lock;
 use crate::storage::{Folder, LogWriter, Manifest};
 
@@ -23,9 +23,9 @@ pub(crate) struct Writer {
 
 impl Writer {
     /// Recovers the store if its last writer did not close it.
-    pub fn open(folder: &Folder, lock: Lock, tuning: Tuning) -> Result<Self> {
+    pub fn open(folder: &Folder, lock: Lock, memory: u64, tuning: Tuning) -> Result<Self> {
         let (mut replay, mut replayed) =
-            (Replay::start(folder, Manifest::read(folder)?, None)?, Vec::new());
+            (Replay::start(folder, Manifest::read(folder)?, memory, None)?, Vec::new());
         replay.catch_up(|index, effect| replayed.push((index.roster.clone(), effect)))?;
         let index = replay.index;
         folder.remove_unlisted(&index.sealed.manifest)?;
@@ -53,7 +53,20 @@ impl Writer {
         self.engine.current.clone()
     }
 
-    pub fn commit(&self, change: Change, durable: bool) -> Result<Effect> {
+    pub fn commit(
+        &self,
+        encode: impl Fn(&Sealed) -> Result<Change>,
+        durable: bool,
+    ) -> Result<Effect> {
+        loop {
+            let change = encode(&self.engine.sealed())?;
+            if let Some(effect) = self.try_commit(change, durable)? {
+                return Ok(effect);
+            }
+        }
+    }
+
+    fn try_commit(&self, change: Change, durable: bool) -> Result<Option<Effect>> {
         let engine = &self.engine;
         while !engine.tuning.threads && engine.queue.load() >= engine.tuning.queue {
             engine.index_some()?;

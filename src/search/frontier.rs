@@ -2,13 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
+use super::rows::Sketches;
 use crate::Result;
-use crate::codec::{Estimator, Sketch};
+use crate::codec::Estimator;
 use crate::index::Index;
 use crate::similarity::{Scored, best_of};
-
-/// Sketches are loaded this many at a time, so that their cache misses overlap.
-const OVERLAP: usize = 32;
 
 /// Neighbours must give this much evidence before half of their surprise is believed.
 const DOUBT: f32 = 3.0;
@@ -31,6 +29,7 @@ pub(super) struct Frontier {
     /// Beside each candidate that has its estimate. A plain list, since a SIMD pass for each batch
     /// costs less than keeping a heap in order through every lift.
     priorities: Vec<f32>,
+    fresh: Vec<(u32, usize)>,
     picked: Vec<Scored>,
 }
 
@@ -76,22 +75,23 @@ impl Frontier {
         }
     }
 
-    pub fn estimate_new(&mut self, index: &Index, estimator: &Estimator) -> Result<()> {
-        let mut sketches = Vec::with_capacity(OVERLAP);
-        for candidates in self.candidates[self.priorities.len()..].chunks_mut(OVERLAP) {
-            for candidate in &*candidates {
-                let is_there = index.is_reachable(candidate.document)?;
-                let sketch = is_there.then(|| index.sketch(candidate.document)).transpose()?;
-                sketches.push(sketch.inspect(Sketch::prefetch));
-            }
-            for (candidate, sketch) in candidates.iter_mut().zip(sketches.drain(..)) {
-                self.priorities.push(sketch.map_or(TAKEN, |sketch| {
-                    candidate.estimate = estimator.estimate(sketch);
-                    candidate.priority()
-                }));
+    pub fn estimate_new(
+        &mut self,
+        index: &Index,
+        estimator: &Estimator,
+        sketches: &mut Sketches,
+    ) -> Result<()> {
+        self.fresh.clear();
+        for (place, candidate) in self.candidates.iter().enumerate().skip(self.priorities.len()) {
+            if index.is_reachable(candidate.document)? {
+                self.fresh.push((candidate.document, place));
             }
         }
-        Ok(())
+        self.priorities.resize(self.candidates.len(), TAKEN);
+        sketches.for_each(index, self.fresh.iter().copied(), |place, sketch| {
+            self.candidates[place].estimate = estimator.estimate(sketch);
+            self.priorities[place] = self.candidates[place].priority();
+        })
     }
 
     /// Those of documents that were taken are minus infinity.

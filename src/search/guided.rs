@@ -6,13 +6,15 @@
 
 use super::frontier::Frontier;
 use super::reader::{Read, Reader};
+use super::rows::{Feed, Postings, Sketches};
 use super::searcher::Search;
 use super::seeds;
 use super::spread::Spread;
 use super::stopping::{Budget, Findings};
 use crate::Result;
-use crate::codec::Estimator;
-use crate::index::rows::patches;
+use crate::codec::{Estimator, Sketch};
+use crate::index::rows::{Edges, patches};
+use crate::io::Io;
 use crate::similarity::Scored;
 use crate::storage::TableKind;
 
@@ -32,15 +34,27 @@ struct TermHistory {
     gaps: Spread,
 }
 
-#[derive(Debug, Default)]
 pub(super) struct Guide {
     estimator: Estimator,
     frontier: Frontier,
+    sketches: Sketches,
+    postings: Postings,
+    /// The rows that are requested along with each record.
+    edges: Feed,
+    own_sketches: Feed,
     terms: Vec<TermHistory>,
     parts: Vec<f32>,
 }
 
 impl Guide {
+    pub fn new(io: Io) -> Self {
+        let (estimator, frontier, terms, parts) = Default::default();
+        let (edges, own_sketches) =
+            (Feed::new(TableKind::Edges, io), Feed::new(TableKind::Sketches, io));
+        let (sketches, postings) = (Sketches::new(io), Postings::new(io));
+        Self { estimator, frontier, sketches, postings, edges, own_sketches, terms, parts }
+    }
+
     /// The best documents, or none if a scan is the better way to find them.
     pub fn search(
         &mut self,
@@ -52,12 +66,17 @@ impl Guide {
         self.frontier.clear();
         self.terms.clear();
         self.terms.resize(search.terms.len(), TermHistory::default());
-        seeds::enter(search, &mut self.estimator, &mut self.frontier)?;
+        seeds::enter(
+            search,
+            &mut self.estimator,
+            &mut self.frontier,
+            (&mut self.sketches, &mut self.postings),
+        )?;
 
         let mut findings = Findings::new(search.k, search.terms.len());
         let (mut requested, mut settled) = (0, false);
         loop {
-            self.frontier.estimate_new(index, &self.estimator)?;
+            self.frontier.estimate_new(index, &self.estimator, &mut self.sketches)?;
             settled = settled
                 || (requested >= budget.least && findings.are_settled(self.frontier.priorities()));
             while !settled && reader.pending() <= BATCH {
@@ -66,7 +85,10 @@ impl Guide {
                     break;
                 }
                 requested += batch.len();
-                reader.request(search, batch.iter().map(|next| next.item))?;
+                let batch = batch.iter().map(|next| next.item);
+                reader.request(search, batch.clone())?;
+                self.edges.request(index, batch.clone())?;
+                self.own_sketches.request(index, batch.filter(|_| search.ant))?;
             }
             if reader.pending() == 0 {
                 let gives_up = !settled && budget.prefers_scan(&findings);
@@ -76,8 +98,10 @@ impl Guide {
                 let Some(read) = reader.next(search)? else { break };
                 let surprise =
                     findings.add(read.scored, self.frontier.estimate_of(read.scored.item));
-                for link in index.edges(read.scored.item)?.links.iter() {
-                    self.frontier.lift(link.item, surprise, 1.0);
+                for link in
+                    self.edges.next(index, read.scored.item, Edges::parse)?.links.documents()
+                {
+                    self.frontier.lift(link, surprise, 1.0);
                 }
                 if search.ant {
                     self.follow_ant(search, &read, surprise)?;
@@ -87,7 +111,9 @@ impl Guide {
     }
 
     fn follow_ant(&mut self, search: &Search<'_>, read: &Read<'_>, surprise: f32) -> Result<()> {
-        self.estimator.parts(search.index.sketch(read.scored.item)?, &mut self.parts);
+        let parse = |row| Sketch::parse(search.index.codebook(), row);
+        self.estimator
+            .parts(self.own_sketches.next(search.index, read.scored.item, parse)?, &mut self.parts);
         let patches = search.index.rows(TableKind::Patches, read.scored.item)?;
         let by_term = read.matches.chunk_by(|a, b| a.term == b.term);
         for (matches, estimate) in by_term.step_by(self.estimator.stride()).zip(&self.parts) {

@@ -6,6 +6,7 @@ mod guided;
 mod paper;
 mod query;
 mod reader;
+mod rows;
 mod scan;
 mod searcher;
 mod seeds;

@@ -12,7 +12,7 @@ use super::searcher::Search;
 use crate::Result;
 use crate::index::rows::patches;
 use crate::index::{DEGREE, Explorer, Graph, descend, search_layer};
-use crate::similarity::{Form, Scored, Scorer};
+use crate::similarity::{Columns, Form, Scored, Scorer};
 use crate::storage::TableKind;
 
 pub(super) fn default_width(k: usize) -> usize {

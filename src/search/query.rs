@@ -37,7 +37,7 @@ pub struct Query<'a> {
     vectors: Vectors<'a>,
     weights: Option<Cow<'a, [f32]>>,
     gamma: usize,
-    pub(super) k: usize,
+    pub(crate) k: usize,
     pub(super) effort: Option<usize>,
     pub(super) strategy: Strategy,
     pub(super) ant: bool,

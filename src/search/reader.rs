@@ -2,12 +2,13 @@
 
 use std::collections::VecDeque;
 
+use super::rows::Feed;
 use super::searcher::Search;
 use crate::Result;
 use crate::index::rows::{Ant, Record};
 use crate::io::Io;
 use crate::similarity::{Match, Scored, Scorer};
-use crate::storage::{Fetcher, TableKind};
+use crate::storage::TableKind;
 
 /// A document that was read and scored.
 pub(super) struct Read<'a> {
@@ -17,9 +18,8 @@ pub(super) struct Read<'a> {
 }
 
 pub(super) struct Reader {
-    /// Those that are in segments are also with the fetcher, in the same order.
     requested: VecDeque<u32>,
-    fetcher: Fetcher,
+    records: Feed,
     scorer: Scorer,
     docs_read: usize,
 }
@@ -27,18 +27,18 @@ pub(super) struct Reader {
 impl Reader {
     pub fn new(io: Io) -> Self {
         let (requested, scorer) = Default::default();
-        Self { requested, fetcher: Fetcher::new(io), scorer, docs_read: 0 }
+        Self { requested, records: Feed::new(TableKind::Records, io), scorer, docs_read: 0 }
     }
 
     pub fn reset(&mut self) {
         self.requested.clear();
-        self.fetcher.reset();
+        self.records.fetcher.reset();
         self.docs_read = 0;
     }
 
     /// The documents read since the last reset, and those of them that came from disk.
     pub fn counts(&self) -> (usize, usize) {
-        (self.docs_read, self.fetcher.rows_fetched)
+        (self.docs_read, self.records.fetcher.rows_fetched)
     }
 
     pub fn request(
@@ -46,11 +46,9 @@ impl Reader {
         search: &Search<'_>,
         documents: impl IntoIterator<Item = u32>,
     ) -> Result<()> {
-        let sealed = &search.index.sealed;
         let documents =
             documents.into_iter().inspect(|&document| self.requested.push_back(document));
-        let in_segments = documents.filter(|&document| document < sealed.summary.end);
-        self.fetcher.request(sealed.table(TableKind::Records), in_segments)
+        self.records.request(search.index, documents)
     }
 
     pub fn pending(&self) -> usize {
@@ -62,19 +60,17 @@ impl Reader {
         let (index, Some(item)) = (search.index, self.requested.pop_front()) else {
             return Ok(None);
         };
-        let (record, next) = if item < index.sealed.summary.end {
-            let records = index.sealed.table(TableKind::Records);
-            let next = self.fetcher.after_next(records).unwrap_or_default();
-            let record =
-                self.fetcher.next(records)?.and_then(|row| Record::parse(index.description(), row));
-            (record.ok_or_else(|| index.damaged(TableKind::Records, item))?, next)
-        } else {
-            let next = self.requested.front().filter(|&&next| next >= index.sealed.summary.end);
-            let next = next.map(|&next| index.record(next)).transpose()?;
-            (index.record(item)?, next.map_or(&[][..], |next| next.tokens.bytes()))
+        let next = match self.requested.front() {
+            Some(&next) if !self.records.is_fetched(index, next) => {
+                index.latest(TableKind::Records, next)?
+            }
+            _ => self.records.fetcher.after_next(index.sealed.table(TableKind::Records)),
         };
+        let record =
+            self.records.next(index, item, |row| Record::parse(&index.sealed.coder, row))?;
         self.docs_read += 1;
-        let score = self.scorer.score_before(&search.terms, record.tokens, next);
+        let score =
+            self.scorer.score_before(&search.terms, record.tokens, next.unwrap_or_default());
         Ok(Some(Read {
             scored: Scored { item, score },
             matches: self.scorer.matches(),

@@ -27,11 +27,12 @@ pub(crate) struct Searcher {
 
 impl Searcher {
     pub fn new(io: Io) -> Self {
-        Self { reader: Reader::new(io), guide: Guide::default() }
+        Self { reader: Reader::new(io), guide: Guide::new(io) }
     }
 
     pub fn search(&mut self, index: &Index, query: &Query<'_>) -> Result<Answer> {
-        let terms = query.terms(index.description().metric, index.description().dim)?;
+        let mut terms = query.terms(index.description().metric, index.description().dim)?;
+        index.sealed.coder.align(&mut terms.rows);
         let k = query.k.min(index.documents() as usize);
         self.reader.reset();
         let best = match k {

@@ -1,9 +1,11 @@
 //! Where a guided walk starts: under the upper layers, and at the query tokens' postings.
 
 use super::frontier::Frontier;
+use super::rows::{Postings, Sketches};
 use super::searcher::Search;
 use crate::Result;
 use crate::codec::Estimator;
+use crate::index::rows::postings::{cell_key, centroid_key};
 use crate::index::{Explorer, Graph, Index, descend};
 use crate::similarity::Scored;
 
@@ -25,29 +27,40 @@ pub(super) fn enter(
     search: &Search<'_>,
     estimator: &mut Estimator,
     frontier: &mut Frontier,
+    (sketches, postings): (&mut Sketches, &mut Postings),
 ) -> Result<()> {
-    let index = search.index;
-    estimator.prepare(index.codebook(), &search.terms, (CENTROIDS / search.terms.len()).max(4));
+    let (index, codebook) = (search.index, search.index.codebook());
+    estimator.prepare(codebook, &search.terms, (CENTROIDS / search.terms.len()).max(4));
     let Some((entry, top)) = index.entry()? else { return Ok(()) };
-    for entry in descend(&mut BySketch { index, estimator }, entry, 1..=top, DESCENT_WIDTH)? {
+    for entry in
+        descend(&mut BySketch { index, estimator, sketches }, entry, 1..=top, DESCENT_WIDTH)?
+    {
         frontier.meet(entry.item);
     }
 
-    let stakes = stakes(index, estimator)?;
+    let keys = |near: &[Vec<Scored>], count, key: &dyn Fn(u32) -> u32| -> Vec<Vec<u32>> {
+        near.iter()
+            .map(|near| near.iter().take(count).map(|near| key(near.item)).collect())
+            .collect()
+    };
+    let centroids = keys(estimator.nearest_centroids(), usize::MAX, &|centroid| {
+        centroid_key(codebook, centroid)
+    });
+    let cells = keys(estimator.nearest_cells(), CELLS, &|cell| cell_key(codebook, cell as usize));
+    postings.fetch(index, centroids.iter().chain(&cells).flatten().copied())?;
+
+    let stakes = stakes(index, estimator, &centroids, (sketches, postings))?;
     let total: f32 = stakes.iter().sum();
-    let nearest = estimator.nearest_centroids().iter().zip(estimator.nearest_cells());
-    for ((centroids, cells), stake) in nearest.zip(stakes) {
+    for ((centroids, cells), stake) in centroids.into_iter().zip(cells).zip(stakes) {
         let mut left = (POSTINGS * (stake / total)) as usize + 1;
-        for cell in cells.iter().take(CELLS) {
-            for document in
-                index.postings(index.codebook().cell_key(cell.item))?.take(left.div_ceil(CELLS))
-            {
+        for key in cells {
+            for document in postings.of(index, key)?.take(left.div_ceil(CELLS)) {
                 frontier.meet(document?);
             }
         }
-        for centroid in centroids {
+        for key in centroids {
             for document in
-                index.postings(centroid.item)?.take(left.min(POSTINGS_PER_CENTROID).max(left / 3))
+                postings.of(index, key)?.take(left.min(POSTINGS_PER_CENTROID).max(left / 3))
             {
                 frontier.meet(document?);
                 left -= 1;
@@ -62,43 +75,60 @@ pub(super) fn enter(
 
 /// For each query token, what a good match gains over a document taken at random. A word that
 /// every document has gains nothing, and so gets few postings.
-fn stakes(index: &Index, estimator: &Estimator) -> Result<Vec<f32>> {
-    let nearest = estimator.nearest_centroids();
-    let (mut usual, mut parts) = (vec![0.0; nearest.len()], Vec::new());
-    let end = index.overlay.end;
+fn stakes(
+    index: &Index,
+    estimator: &Estimator,
+    centroids: &[Vec<u32>],
+    (sketches, postings): (&mut Sketches, &Postings),
+) -> Result<Vec<f32>> {
+    let (end, terms) = (index.overlay.end, centroids.len());
+    // Each document with the term that it is the best of, or else with its place in the sample.
+    let mut documents = Vec::new();
     for sample in 0..SAMPLE {
         let from = (u64::from(end) * sample / SAMPLE) as u32;
-        let Some(document) = index.live(from..end).chain(index.live(0..from)).next() else { break };
-        estimator.parts(index.sketch(document)?, &mut parts);
-        usual.iter_mut().zip(&parts).for_each(|(usual, part)| *usual += part / SAMPLE as f32);
+        let found = index.live(from..end).chain(index.live(0..from)).next();
+        documents.extend(found.map(|document| (document, terms + sample as usize)));
     }
-    let mut stakes = vec![f32::MIN_POSITIVE; nearest.len()];
-    for (term, centroids) in nearest.iter().enumerate() {
-        for centroid in centroids.iter().take(2) {
-            if let Some(strongest) = index.postings(centroid.item)?.next() {
-                estimator.parts(index.sketch(strongest?)?, &mut parts);
-                stakes[term] = stakes[term].max(parts[term] - usual[term]);
-            }
+    for (term, keys) in centroids.iter().enumerate() {
+        for &key in keys.iter().take(2) {
+            documents.extend(
+                postings.of(index, key)?.next().transpose()?.map(|document| (document, term)),
+            );
         }
     }
-    Ok(stakes)
+    let (mut best, mut samples) =
+        (vec![f32::NEG_INFINITY; terms], vec![Vec::new(); SAMPLE as usize]);
+    let mut parts = Vec::new();
+    sketches.for_each(index, documents.into_iter(), |place, sketch| {
+        estimator.parts(sketch, &mut parts);
+        match best.get_mut(place) {
+            Some(best) => *best = best.max(parts[place]),
+            None => samples[place - terms] = parts.clone(),
+        }
+    })?;
+    let usual = |term: usize| {
+        samples.iter().filter_map(|parts| parts.get(term)).sum::<f32>() / SAMPLE as f32
+    };
+    Ok((0..terms).map(|term| (best[term] - usual(term)).max(f32::MIN_POSITIVE)).collect())
 }
 
 struct BySketch<'a> {
     index: &'a Index,
     estimator: &'a Estimator,
+    sketches: &'a mut Sketches,
 }
 
 impl Explorer for BySketch<'_> {
     fn expand(&mut self, layer: usize, document: u32, out: &mut Vec<u32>) -> Result<()> {
-        out.extend(self.index.links(layer, document)?.iter().map(|link| link.item));
-        Ok(())
+        let links = self.index.reachable(self.index.stored_links(layer, document)?.documents());
+        links.into_iter().try_for_each(|link| link.map(|link| out.push(link)))
     }
 
     fn score(&mut self, documents: &[u32], out: &mut Vec<Scored>) -> Result<()> {
-        for &item in documents {
-            out.push(Scored { item, score: self.estimator.estimate(self.index.sketch(item)?) });
-        }
-        Ok(())
+        let places = documents.iter().copied().zip(out.len()..);
+        out.extend(documents.iter().map(|&item| Scored { item, score: 0.0 }));
+        self.sketches.for_each(self.index, places, |place, sketch| {
+            out[place].score = self.estimator.estimate(sketch)
+        })
     }
 }

@@ -10,6 +10,7 @@ use rand_pcg::Pcg64Mcg;
 use super::kernel::{Form, Matrix};
 use super::kmeans;
 use super::panel::{Panel, PanelBuf};
+use super::rough::Rough;
 use super::top::best_of;
 use super::usim::{Scorer, Terms};
 
@@ -28,11 +29,16 @@ impl GroupedQuery {
     pub fn new(terms: &Terms) -> Self {
         let (rows, dim) = (&terms.rows, terms.dim);
         let rng = &mut Pcg64Mcg::seed_from_u64(0);
-        let centres =
-            kmeans::centres(Form::Distance, rows, dim, root(terms.len()), ITERATIONS, rng);
-        let mut members = vec![Vec::new(); centres.len() / dim];
-        let owners =
-            kmeans::nearest(Form::Distance, rows, PanelBuf::from_rows(&centres, dim).panel());
+        let points = Rough::of(Form::Distance, rows, dim);
+        let rough =
+            kmeans::centres(Form::Distance, points.all(), root(terms.len()), ITERATIONS, rng);
+        let mut centres = vec![0.0; rough.len() * dim];
+        centres
+            .chunks_mut(dim)
+            .enumerate()
+            .for_each(|(at, centre)| rough.get(at).add_to(centre, 1.0));
+        let mut members = vec![Vec::new(); rough.len()];
+        let owners = kmeans::nearest(Form::Distance, points.all(), rough.all());
         for (term, owner) in owners.iter().enumerate() {
             members[owner.item as usize].push(term);
         }

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use super::accelerated::GroupedQuery;
 use super::kernel::{self, Form, Matrix};
-use super::panel::{Panel, PanelBuf};
+use super::panel::{Columns, PanelBuf};
 use super::usim::Terms;
 
 /// Algorithm 2 takes over when both documents have this many tokens. Below that the exact
@@ -16,39 +16,39 @@ const ACCELERATED_FROM: usize = 3072;
 pub(crate) struct EdgeScorer {
     form: Form,
     rows: Vec<f32>,
-    panel: PanelBuf,
-    grouped: OnceCell<GroupedQuery>,
+    dim: usize,
+    grouped: OnceCell<(GroupedQuery, PanelBuf)>,
     matrix: EdgeMatrix,
 }
 
 impl EdgeScorer {
     pub fn new(form: Form, rows: Vec<f32>, dim: usize) -> Self {
-        let panel = PanelBuf::from_rows(&rows, dim);
-        Self { form, rows, panel, grouped: OnceCell::new(), matrix: EdgeMatrix::default() }
+        Self { form, rows, dim, grouped: OnceCell::new(), matrix: EdgeMatrix::default() }
     }
 
-    /// The weight for building the graph: exact, but for two long documents. Meanwhile draws the
-    /// bytes that are needed `next` into the cache.
-    pub fn weight(&mut self, other: &[f32], next: &[u8]) -> f32 {
-        let own = self.panel.panel();
-        if own.len().min(other.len() / own.dim()) < ACCELERATED_FROM {
-            self.exact(other, next)
+    /// The weight for building the graph: exact, but for two long documents. Only then does it
+    /// need the other's `rows`.
+    pub fn weight(&mut self, other: impl Columns, rows: impl FnOnce() -> Vec<f32>) -> f32 {
+        if other.len().min(self.rows.len() / self.dim) < ACCELERATED_FROM {
+            self.exact(other)
         } else {
-            self.accelerated(other)
+            self.accelerated(&rows())
         }
     }
 
-    pub fn exact(&mut self, other: &[f32], next: &[u8]) -> f32 {
-        self.matrix.weigh(self.form, other, self.panel.panel(), next, |_, _| {})
+    pub fn exact(&mut self, other: impl Columns) -> f32 {
+        self.matrix.weigh(self.form, (&self.rows, self.dim), other, &[], |_, _| {})
     }
 
     fn accelerated(&self, other: &[f32]) -> f32 {
-        let dim = self.panel.panel().dim();
-        let group = |rows| GroupedQuery::new(&Terms::plain(self.form, rows, dim));
-        let own = self.grouped.get_or_init(|| group(&self.rows));
-        let outward = own.score(PanelBuf::from_rows(other, dim).panel(), other);
-        let inward = group(other).score(self.panel.panel(), &self.rows);
-        0.5 * (outward / self.panel.panel().len() as f32 + inward / (other.len() / dim) as f32)
+        let dim = self.dim;
+        let group = |rows| {
+            (GroupedQuery::new(&Terms::plain(self.form, rows, dim)), PanelBuf::from_rows(rows, dim))
+        };
+        let (ours, theirs) = (self.grouped.get_or_init(|| group(&self.rows)), group(other));
+        let outward = ours.0.score(theirs.1.panel(), other) / ours.1.panel().len() as f32;
+        let inward = theirs.0.score(ours.1.panel(), &self.rows) / theirs.1.panel().len() as f32;
+        0.5 * (outward + inward)
     }
 }
 
@@ -64,8 +64,8 @@ impl EdgeMatrix {
     pub fn weigh(
         &mut self,
         form: Form,
-        rows: &[f32],
-        panel: Panel<'_>,
+        (rows, dim): (&[f32], usize),
+        panel: impl Columns,
         next: &[u8],
         mut visit: impl FnMut(&[f32], f32),
     ) -> f32 {
@@ -73,8 +73,8 @@ impl EdgeMatrix {
         let columns = &mut self.column_best;
         columns.clear();
         let mut inward = 0.0;
-        for rows in rows.chunks(Matrix::rows_at_once(panel.len()) * panel.dim()) {
-            self.matrix.fill_before(form, rows, panel, next);
+        for rows in rows.chunks(Matrix::rows_at_once(panel.len()) * dim) {
+            panel.fill(&mut self.matrix, form, rows, next);
             for row in self.matrix.rows_mut() {
                 columns.resize(row.len(), f32::NEG_INFINITY);
                 let best = kernel::raise_and_max(columns, row);
@@ -83,6 +83,6 @@ impl EdgeMatrix {
             }
         }
         let outward: f64 = columns.iter().take(panel.len()).map(|&raw| similarity(raw)).sum();
-        (0.5 * (outward / panel.len() as f64 + inward / (rows.len() / panel.dim()) as f64)) as f32
+        (0.5 * (outward / panel.len() as f64 + inward / (rows.len() / dim) as f64)) as f32
     }
 }

@@ -7,7 +7,7 @@
 use half::f16;
 use half::slice::HalfFloatSliceExt;
 
-use super::kernel::{transpose, widen};
+use super::kernel::{Form, Matrix, transpose, widen};
 
 /// Vectors in a full block.
 pub(super) const BLOCK: usize = 64;
@@ -41,12 +41,22 @@ impl Element {
             }
         }
     }
+}
 
-    /// Appends the values that `bytes` encode.
-    pub fn decode(self, bytes: &[u8], out: &mut Vec<f32>) {
-        let start = out.len();
-        out.resize(start + bytes.len() / self.bytes(), 0.0);
-        widen(self, bytes, &mut out[start..]);
+/// Vectors in any form that the kernels can score.
+pub(crate) trait Columns: Copy {
+    fn len(&self) -> usize;
+    /// Scores each row against each of these. Meanwhile draws `next` into the cache.
+    fn fill(&self, matrix: &mut Matrix, form: Form, rows: &[f32], next: &[u8]);
+}
+
+impl Columns for Panel<'_> {
+    fn len(&self) -> usize {
+        self.len
+    }
+
+    fn fill(&self, matrix: &mut Matrix, form: Form, rows: &[f32], next: &[u8]) {
+        matrix.fill_before(form, rows, *self, next);
     }
 }
 
@@ -92,7 +102,7 @@ impl<'a> Panel<'a> {
     }
 
     /// The encoded vectors, one after another.
-    pub fn unpack(self) -> Vec<u8> {
+    fn unpack(self) -> Vec<u8> {
         let size = self.dim * self.element.bytes();
         let mut rows = vec![0; self.len * size];
         for (rows, columns) in rows.chunks_mut(BLOCK * size).zip(self.bytes.chunks(BLOCK * size)) {
@@ -103,8 +113,8 @@ impl<'a> Panel<'a> {
 
     /// The vectors, one after another.
     pub fn to_rows(self) -> Vec<f32> {
-        let mut rows = Vec::new();
-        self.element.decode(&self.unpack(), &mut rows);
+        let mut rows = vec![0.0; self.len * self.dim];
+        widen(self.element, &self.unpack(), &mut rows);
         rows
     }
 
@@ -119,36 +129,23 @@ impl<'a> Panel<'a> {
     }
 }
 
-/// An owned panel.
+/// An owned panel of `f32` values.
 #[derive(Debug, Clone)]
 pub(crate) struct PanelBuf {
     bytes: Vec<u8>,
-    element: Element,
     len: usize,
     dim: usize,
 }
 
 impl PanelBuf {
-    /// From encoded vectors, one after another.
-    pub fn from_encoded(rows: &[u8], element: Element, dim: usize) -> Self {
-        let mut bytes = Vec::with_capacity(rows.len() + Panel::SLACK);
-        Panel::pack(rows, element, dim, &mut bytes);
-        bytes.extend([0; Panel::SLACK]);
-        Self { bytes, element, len: rows.len() / (dim * element.bytes()), dim }
-    }
-
     pub fn from_rows(rows: &[f32], dim: usize) -> Self {
-        Self::from_encoded(bytemuck::cast_slice(rows), Element::F32, dim)
+        let mut bytes = Vec::with_capacity(4 * rows.len() + Panel::SLACK);
+        Panel::pack(bytemuck::cast_slice(rows), Element::F32, dim, &mut bytes);
+        bytes.extend([0; Panel::SLACK]);
+        Self { bytes, len: rows.len() / dim, dim }
     }
 
     pub fn panel(&self) -> Panel<'_> {
-        Panel { bytes: &self.bytes, element: self.element, len: self.len, dim: self.dim }
-    }
-}
-
-impl From<Panel<'_>> for PanelBuf {
-    fn from(panel: Panel<'_>) -> Self {
-        let Panel { element, len, dim, .. } = panel;
-        Self { bytes: panel.bytes().to_vec(), element, len, dim }
+        Panel { bytes: &self.bytes, element: Element::F32, len: self.len, dim: self.dim }
     }
 }

@@ -13,6 +13,11 @@ pub(crate) struct Scored {
     pub score: f32,
 }
 
+impl Scored {
+    /// Loses to anything. Its number is valid wherever there is a first one.
+    pub const WORST: Self = Self { item: 0, score: f32::NEG_INFINITY };
+}
+
 impl Ord for Scored {
     fn cmp(&self, other: &Self) -> Ordering {
         self.score.total_cmp(&other.score).then(other.item.cmp(&self.item))

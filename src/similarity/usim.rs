@@ -2,7 +2,7 @@
 //! summed.
 
 use super::kernel::{self, Form, Matrix};
-use super::panel::Panel;
+use super::panel::Columns;
 
 /// Above this γ, one selection beats picking the best token again and again.
 const LARGEST_PICKED_GAMMA: usize = 32;
@@ -58,18 +58,18 @@ pub(crate) struct Scorer {
 }
 
 impl Scorer {
-    pub fn score(&mut self, terms: &Terms, document: Panel<'_>) -> f32 {
+    pub fn score(&mut self, terms: &Terms, document: impl Columns) -> f32 {
         self.score_before(terms, document, &[])
     }
 
     /// Meanwhile draws the bytes that are needed `next` into the cache.
-    pub fn score_before(&mut self, terms: &Terms, document: Panel<'_>, next: &[u8]) -> f32 {
+    pub fn score_before(&mut self, terms: &Terms, document: impl Columns, next: &[u8]) -> f32 {
         self.matches.clear();
         let taken = terms.gamma.min(document.len());
         let step = Matrix::rows_at_once(document.len());
         let mut total = 0.0;
         for (chunk, rows) in terms.rows.chunks(step * terms.dim).enumerate() {
-            self.matrix.fill_before(terms.form, rows, document, next);
+            document.fill(&mut self.matrix, terms.form, rows, next);
             for (row, term) in self.matrix.rows_mut().zip(chunk * step..) {
                 let mut sum = 0.0;
                 pick_best(row, document.len(), taken, &mut self.order, |token, raw| {

@@ -4,7 +4,8 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use super::files::is_numbered_file;
-use super::folder::{Folder, LOADING, MANIFEST, holds, is_ours};
+use super::folder::{Folder, JOURNAL, LOADING, MANIFEST, holds, is_ours};
+use super::manifest::Manifest;
 use crate::io::Lock;
 use crate::{Error, Result};
 
@@ -22,6 +23,14 @@ pub(crate) struct Claim {
 impl Claim {
     /// Takes a folder that is missing, empty, or holds only what an interrupted load left.
     pub fn new(folder: Folder) -> Result<Self> {
+        Ok(Self::resuming(folder, |_| false)?.0)
+    }
+
+    /// The same, but keeps that load's work if its journal `is_wanted`, and returns the journal.
+    pub fn resuming(
+        folder: Folder,
+        is_wanted: impl FnOnce(&Manifest) -> bool,
+    ) -> Result<(Self, Option<Manifest>)> {
         let (created, lock) = (Vec::new(), Box::new(()));
         let mut claim = Self { folder: folder.clone(), created, owns_files: false, lock };
         let path = folder.path();
@@ -42,6 +51,13 @@ impl Claim {
             return Err(occupied(format!("it holds other files, such as {other:?}")));
         }
 
+        if let Some(journal) = Manifest::read_journal(&folder).filter(is_wanted) {
+            folder.remove_all_but(
+                journal.file_names().chain([LOADING, JOURNAL].map(String::from)).collect(),
+            )?;
+            claim.owns_files = true;
+            return Ok((claim, Some(journal)));
+        }
         claim.owns_files = true;
         claim.remove_files()?;
         if !interrupted {
@@ -49,17 +65,22 @@ impl Claim {
         }
         // No file of the load may outlast a power loss without the mark.
         folder.sync()?;
-        Ok(claim)
+        Ok((claim, None))
     }
 
     pub fn folder(&self) -> &Folder {
         &self.folder
     }
 
-    /// Keeps the files, and hands on the lock. The manifest must be written.
-    pub fn complete(mut self) -> Lock {
+    /// Leaves the files for a later load to resume from.
+    pub fn keep_files(&mut self) {
         self.owns_files = false;
         self.created.clear();
+    }
+
+    /// Keeps the files, and hands on the lock. The manifest must be written.
+    pub fn complete(mut self) -> Lock {
+        self.keep_files();
         // Beside a manifest the mark means nothing, so it does no harm if it stays.
         let _ = self.folder.remove(LOADING);
         std::mem::replace(&mut self.lock, Box::new(()))
@@ -85,12 +106,14 @@ impl Claim {
     /// Removes all but the mark.
     fn remove_files(&self) -> Result<()> {
         let names = self.folder.names().map_err(Error::io(self.folder.path()))?;
-        if holds(&names, MANIFEST) {
-            self.folder.remove(MANIFEST)?;
+        let (lists, files): (Vec<_>, Vec<_>) =
+            names.iter().partition(|name| [MANIFEST, JOURNAL].contains(&name.as_str()));
+        if !lists.is_empty() {
+            lists.into_iter().try_for_each(|name| self.folder.remove(name))?;
+            // A list must be gone for good before its files go.
+            self.folder.sync()?;
         }
-        // A manifest must be gone for good before its files go.
-        self.folder.sync()?;
-        names.iter().filter(|name| is_ours(name)).try_for_each(|name| self.folder.remove(name))
+        files.into_iter().filter(|name| is_ours(name)).try_for_each(|name| self.folder.remove(name))
     }
 
     fn abandon(&self) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Reading rows ahead of their use.
 //!
 //! A row that is in memory comes straight from the map. Any other is read in the background,
-//! while the caller works on earlier ones.
+//! while the caller works on earlier ones. Rows that lie together share a read.
 
 use std::collections::VecDeque;
 use std::hint::black_box;
@@ -11,25 +11,29 @@ use std::time::{Duration, Instant};
 use super::page::{PAGE, pages_of};
 use super::segment::Segment;
 use super::table::Table;
-use crate::io::{Io, Prefetcher, QUEUE_DEPTH, Read, major_faults};
+use crate::io::{Buffer, Io, Prefetcher, QUEUE_DEPTH, Read, major_faults};
 use crate::{Error, Result};
 
 /// Past this, requests wait their turn, so that huge rows cannot exhaust memory.
-const MAX_BYTES_IN_FLIGHT: usize = 32 << 20;
-/// Larger buffers are not kept for reuse.
-const MAX_SPARE_BYTES: usize = MAX_BYTES_IN_FLIGHT / QUEUE_DEPTH;
+pub(crate) const MAX_BYTES_IN_FLIGHT: usize = 4 << 20;
+/// Rows are not merged into a larger read than this.
+const MAX_MERGED_PAGES: usize = 64;
 /// Touching mapped pages takes this long only if one was evicted, or the thread was paused.
 const SUSPICIOUSLY_SLOW: Duration = Duration::from_micros(40);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Source {
     Map,
-    InFlight,
-    /// Not in memory, and not yet asked for.
+    /// Through the page cache, which keeps it for the next search.
+    Cache,
+    /// Past the page cache, since the budget has no room for it.
     Disk,
+    /// The read of the ticket before it.
+    Shared,
 }
 
 struct Ticket {
-    row: u32,
+    segment: usize,
     bytes: Range<usize>,
     source: Source,
 }
@@ -38,12 +42,15 @@ struct Ticket {
 pub(crate) struct Fetcher {
     io: Io,
     tickets: VecDeque<Ticket>,
+    /// The tickets at the front that need nothing more to be started.
+    started: usize,
     prefetcher: Option<Prefetcher>,
     in_flight: usize,
     bytes_in_flight: usize,
-    unstarted: bool,
-    current: Vec<u8>,
-    spare: Vec<Vec<u8>>,
+    /// The last read, and where in its file it starts.
+    current: (Buffer, usize),
+    spare: Vec<Buffer>,
+    spare_bytes: usize,
     faults_seen: Option<u64>,
     /// Rows handed out since the last reset that were not taken from the map.
     pub rows_fetched: usize,
@@ -54,12 +61,13 @@ impl Fetcher {
         Self {
             io,
             tickets: VecDeque::new(),
+            started: 0,
             prefetcher: None,
             in_flight: 0,
             bytes_in_flight: 0,
-            unstarted: false,
-            current: Vec::new(),
+            current: Default::default(),
             spare: Vec::new(),
+            spare_bytes: 0,
             faults_seen: None,
             rows_fetched: 0,
         }
@@ -71,90 +79,125 @@ impl Fetcher {
             self.prefetcher = None;
         }
         self.tickets.clear();
-        (self.in_flight, self.bytes_in_flight, self.unstarted) = (0, 0, false);
-        self.rows_fetched = 0;
+        (self.started, self.in_flight, self.bytes_in_flight, self.rows_fetched) = (0, 0, 0, 0);
     }
 
-    /// Asks for the rows, and starts the reads of those that are not in memory.
-    pub fn request(&mut self, table: &Table, rows: impl IntoIterator<Item = u32>) -> Result<()> {
-        for row in rows {
-            let (segment, within) = find(table, row)?;
-            let bytes = segment.locate(within)?;
-            let source = self.choose_source(segment, pages_of(&bytes));
-            self.tickets.push_back(Ticket { row, bytes, source });
-        }
-        if let Some(prefetcher) = self.prefetcher.as_mut().filter(|_| self.unstarted) {
-            prefetcher.start();
-            self.unstarted = false;
-        }
+    /// Asks for a key's newest row.
+    pub fn request(&mut self, table: &Table, key: u32) -> Result<()> {
+        let found = table.find(key)?.ok_or_else(|| table.damaged(key, "is missing"))?;
+        self.push(table, found, usize::MAX)
+    }
+
+    /// Asks for the start of all of a key's rows, newest first, and returns their number.
+    pub fn request_all(&mut self, table: &Table, key: u32, most_bytes: usize) -> Result<usize> {
+        let before = self.tickets.len();
+        table.find_all(key).try_for_each(|found| self.push(table, found?, most_bytes))?;
+        Ok(self.tickets.len() - before)
+    }
+
+    fn push(&mut self, table: &Table, (at, row): (usize, u32), most_bytes: usize) -> Result<()> {
+        let segment = &table.segments()[at];
+        let mut bytes = segment.locate(row)?;
+        bytes.end = bytes.start + bytes.len().min(most_bytes);
+        let source = match segment.holds(&bytes) {
+            _ if self.io == Io::Mmap || bytes.is_empty() || !segment.is_open() => Source::Map,
+            false => Source::Disk,
+            true if !segment.is_scattered()
+                || segment.residency.holds(&*segment.map, pages_of(&bytes)) =>
+            {
+                Source::Map
+            }
+            true => Source::Cache,
+        };
+        self.tickets.push_back(Ticket { segment: at, bytes, source });
         Ok(())
+    }
+
+    /// Starts the reads of what was requested, as far as the queue has room.
+    pub fn start(&mut self, table: &Table) {
+        let before = self.in_flight;
+        while self.in_flight < QUEUE_DEPTH && self.bytes_in_flight < MAX_BYTES_IN_FLIGHT {
+            let Some(&Ticket { segment, ref bytes, source }) = self.tickets.get(self.started)
+            else {
+                break;
+            };
+            let mut pages = pages_of(bytes);
+            self.started += 1;
+            let file = (source != Source::Map)
+                .then(|| table.segments()[segment].file(source == Source::Disk));
+            let Some(file) = file.flatten() else { continue };
+            for next in self.tickets.range_mut(self.started..) {
+                let more = pages_of(&next.bytes);
+                let adjoins = (next.segment, next.source) == (segment, source)
+                    && (pages.start..=pages.end).contains(&more.start);
+                if !adjoins || more.end - pages.start > MAX_MERGED_PAGES {
+                    break;
+                }
+                (next.source, pages.end) = (Source::Shared, pages.end.max(more.end));
+                self.started += 1;
+            }
+            let mut buffer = self.spare.pop().unwrap_or_default();
+            self.spare_bytes -= buffer.capacity();
+            buffer.resize(pages.len() * PAGE);
+            if self.in_flight == 0 {
+                self.prefetcher.take_if(|prefetcher| prefetcher.is_inherited());
+            }
+            self.in_flight += 1;
+            self.bytes_in_flight += buffer.capacity();
+            let read = Read { file, offset: (pages.start * PAGE) as u64, buffer };
+            self.prefetcher.get_or_insert_with(|| Prefetcher::new(self.io)).push(read);
+        }
+        if let Some(prefetcher) = self.prefetcher.as_mut().filter(|_| self.in_flight > before) {
+            prefetcher.start();
+        }
     }
 
     /// The verified bytes of the oldest requested row.
     pub fn next<'a>(&'a mut self, table: &'a Table) -> Result<Option<&'a [u8]>> {
-        let Some(Ticket { row, bytes, source }) = self.tickets.pop_front() else { return Ok(None) };
-        let (segment, pages) = (find(table, row)?.0, pages_of(&bytes));
-        let read = match (source, &mut self.prefetcher) {
-            (Source::InFlight, Some(prefetcher)) => {
-                let read = prefetcher.pop();
-                if read.is_ok() {
-                    self.in_flight -= 1;
-                    self.bytes_in_flight -= pages.len() * PAGE;
-                }
-                Some(read)
-            }
-            (Source::Disk, _) => self.read_of(segment, &pages).map(Read::run),
-            _ => None,
-        };
-        let Some(read) = read else {
-            self.touch(segment, pages);
-            return Ok(Some(segment.bytes(bytes)?));
-        };
-
-        let used = std::mem::replace(&mut self.current, read.map_err(Error::io(segment.path()))?);
-        if used.capacity() <= MAX_SPARE_BYTES && self.spare.len() < QUEUE_DEPTH {
-            self.spare.push(used);
+        // Refilling the queue by quarters keeps it deep at few system calls.
+        if self.started < self.tickets.len() && self.in_flight <= QUEUE_DEPTH * 3 / 4 {
+            self.start(table);
         }
-        segment.accept(pages.start, &self.current)?;
-        segment.residency.note_read(pages);
+        let Some(Ticket { segment, bytes, source }) = self.tickets.pop_front() else {
+            return Ok(None);
+        };
+        self.started -= 1;
+        let (segment, pages) = (&*table.segments()[segment], pages_of(&bytes));
+        match (source, &mut self.prefetcher) {
+            (Source::Shared, _) => {}
+            (Source::Cache | Source::Disk, Some(prefetcher)) => {
+                let buffer = prefetcher.pop().map_err(Error::io(segment.path()))?;
+                self.in_flight -= 1;
+                self.bytes_in_flight -= buffer.capacity();
+                segment.accept(pages.start, &buffer)?;
+                if source == Source::Cache {
+                    segment.residency.note_read(pages.start..pages.start + buffer.len() / PAGE);
+                }
+                let used = std::mem::replace(&mut self.current, (buffer, pages.start * PAGE)).0;
+                if self.spare_bytes + self.bytes_in_flight + used.capacity() <= MAX_BYTES_IN_FLIGHT
+                {
+                    self.spare_bytes += used.capacity();
+                    self.spare.push(used);
+                }
+            }
+            _ => {
+                self.touch(segment, pages);
+                return Ok(Some(segment.bytes(bytes)?));
+            }
+        }
         self.rows_fetched += 1;
-        Ok(Some(&self.current[bytes.start % PAGE..][..bytes.len()]))
+        Ok(Some(&self.current.0[bytes.start - self.current.1..][..bytes.len()]))
     }
 
     /// The unverified bytes of the second oldest request, if they will come from the map.
     pub fn after_next<'a>(&self, table: &'a Table) -> Option<&'a [u8]> {
-        let ticket = self.tickets.get(1).filter(|ticket| matches!(ticket.source, Source::Map))?;
-        find(table, ticket.row).ok()?.0.map.bytes().get(ticket.bytes.clone())
-    }
-
-    fn choose_source(&mut self, segment: &Segment, pages: Range<usize>) -> Source {
-        if self.io == Io::Mmap || segment.residency.holds(&*segment.map, pages.clone()) {
-            return Source::Map;
-        }
-        if self.in_flight == QUEUE_DEPTH || self.bytes_in_flight > MAX_BYTES_IN_FLIGHT {
-            return Source::Disk;
-        }
-        let Some(read) = self.read_of(segment, &pages) else { return Source::Map };
-        if self.in_flight == 0 {
-            self.prefetcher.take_if(|prefetcher| prefetcher.is_inherited());
-        }
-        self.in_flight += 1;
-        self.bytes_in_flight += read.buffer.len();
-        self.unstarted = true;
-        self.prefetcher.get_or_insert_with(|| Prefetcher::new(self.io)).push(read);
-        Source::InFlight
-    }
-
-    fn read_of(&mut self, segment: &Segment, pages: &Range<usize>) -> Option<Read> {
-        let file = segment.file()?;
-        let mut buffer = self.spare.pop().unwrap_or_default();
-        buffer.resize(pages.len() * PAGE, 0);
-        Some(Read { file, offset: (pages.start * PAGE) as u64, buffer })
+        let ticket = self.tickets.get(1).filter(|ticket| ticket.source == Source::Map)?;
+        table.segments()[ticket.segment].map.bytes().get(ticket.bytes.clone())
     }
 
     /// The kernel evicts pages without a word, so the first sign is a slow touch.
     fn touch(&mut self, segment: &Segment, pages: Range<usize>) {
-        if self.io == Io::Mmap {
+        if self.io == Io::Mmap || !segment.is_scattered() {
             return;
         }
         let seen = *self.faults_seen.get_or_insert_with(major_faults);
@@ -167,9 +210,4 @@ impl Fetcher {
             }
         }
     }
-}
-
-#[inline]
-fn find(table: &Table, key: u32) -> Result<(&Segment, u32)> {
-    table.find(key)?.ok_or_else(|| table.damaged(key, "is missing"))
 }

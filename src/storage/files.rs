@@ -20,10 +20,20 @@ pub(crate) enum TableKind {
     Patches = 9,
     Twins = 10,
     Deleted = 11,
+    Archive = 12,
+    // The scratch files of a load, which no store lists.
+    Input = 101,
+    Names = 102,
+    Draft = 103,
+    Probes = 104,
+    Bodies = 105,
+    Twinned = 106,
+    Lists = 107,
+    Votes = 108,
 }
 
 impl TableKind {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Records,
         Self::Sketches,
         Self::Edges,
@@ -35,7 +45,24 @@ impl TableKind {
         Self::Patches,
         Self::Twins,
         Self::Deleted,
+        Self::Archive,
     ];
+
+    pub const SCRATCH: [Self; 8] = [
+        Self::Input,
+        Self::Names,
+        Self::Draft,
+        Self::Probes,
+        Self::Bodies,
+        Self::Twinned,
+        Self::Lists,
+        Self::Votes,
+    ];
+
+    /// Whether searches request its rows ahead, where they are not in memory.
+    pub fn is_fetched(self) -> bool {
+        matches!(self, Self::Records | Self::Sketches | Self::Edges | Self::Postings)
+    }
 
     /// Its place in [`Self::ALL`].
     #[inline]
@@ -56,6 +83,15 @@ impl TableKind {
             Self::Patches => "patches",
             Self::Twins => "twins",
             Self::Deleted => "deleted",
+            Self::Archive => "archive",
+            Self::Input => "input",
+            Self::Names => "names",
+            Self::Draft => "draft",
+            Self::Probes => "probes",
+            Self::Bodies => "bodies",
+            Self::Twinned => "twinned",
+            Self::Lists => "lists",
+            Self::Votes => "votes",
         }
     }
 }
@@ -105,7 +141,11 @@ pub(super) fn is_numbered_file(name: &str) -> bool {
     name.split_once('.').is_some_and(|(number, kind)| {
         number.len() >= 6
             && number.bytes().all(|byte| byte.is_ascii_digit())
-            && (kind == LOG || TableKind::ALL.iter().any(|table| table.name() == kind))
+            && (kind == LOG
+                || TableKind::ALL
+                    .iter()
+                    .chain(&TableKind::SCRATCH)
+                    .any(|table| table.name() == kind))
     })
 }
 

@@ -15,8 +15,8 @@ const NEXT_MANIFEST: &str = "manifest.next";
 /// Present while a load runs. It tells a load's leftovers, which may be removed, from a store
 /// that has lost its manifest, which may not.
 pub(super) const LOADING: &str = "sheafdb.loading";
-/// The loader's scratch copy of the tokens.
-pub(crate) const SPILL: &str = "sheafdb.spill";
+/// How far a load has come. It has the form of a manifest.
+pub(super) const JOURNAL: &str = "sheafdb.progress";
 /// What systems put into folders by themselves.
 const CLUTTER: [&str; 2] = ["lost+found", ".DS_Store"];
 
@@ -76,9 +76,16 @@ impl Folder {
         self.disk.is_writable(&self.path)
     }
 
+    pub fn free_space(&self) -> Option<u64> {
+        self.disk.free_space(&self.path)
+    }
+
     /// Removes what an interrupted writer left, and nothing of anyone else's.
     pub fn remove_unlisted(&self, manifest: &Manifest) -> Result<()> {
-        let listed: HashSet<String> = manifest.file_names().collect();
+        self.remove_all_but(manifest.file_names().collect())
+    }
+
+    pub(super) fn remove_all_but(&self, listed: HashSet<String>) -> Result<()> {
         let mut names = self.names().map_err(Error::io(&self.path))?;
         names.retain(|name| (name == LOADING || is_ours(name)) && !listed.contains(name));
         if !names.is_empty() {
@@ -120,14 +127,14 @@ impl Folder {
         })
     }
 
-    pub(super) fn replace_manifest(&self, bytes: &[u8]) -> Result<()> {
+    pub(super) fn replace(&self, name: &str, bytes: &[u8]) -> Result<()> {
         let next = self.path_of(NEXT_MANIFEST);
         let mut file = self.create(NEXT_MANIFEST)?;
         file.write_all(bytes).map_err(Error::io(&next))?;
         file.sync().map_err(Error::io(&next))?;
         // The names of new files must be durable before a manifest that lists them is.
         self.sync()?;
-        self.disk.rename(&next, &self.manifest_path()).map_err(Error::io(&next))?;
+        self.disk.rename(&next, &self.path_of(name)).map_err(Error::io(&next))?;
         self.sync()?;
         Ok(())
     }
@@ -139,5 +146,5 @@ pub(super) fn holds(names: &[String], name: &str) -> bool {
 
 /// Whether it is a file that a store makes, other than the manifest and the mark of a load.
 pub(super) fn is_ours(name: &str) -> bool {
-    [NEXT_MANIFEST, SPILL].contains(&name) || is_numbered_file(name)
+    [NEXT_MANIFEST, JOURNAL].contains(&name) || is_numbered_file(name)
 }

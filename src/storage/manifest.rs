@@ -4,9 +4,10 @@
 
 use std::path::Path;
 
-use super::bytes::Cursor;
 use super::files::{FileId, SegmentEntry, TableKind};
-use super::folder::Folder;
+use super::folder::{Folder, JOURNAL, MANIFEST};
+use crate::bytes::Cursor;
+use crate::io::ReadFile;
 use crate::{Error, Result};
 
 /// The file format that this version writes, and the newest that it reads.
@@ -30,7 +31,23 @@ pub(crate) struct Manifest {
 impl Manifest {
     /// Replaces the manifest. After a crash, the old one or the new one is there, whole.
     pub fn write(&self, folder: &Folder) -> Result<()> {
-        folder.replace_manifest(&self.to_bytes().repeat(2))
+        folder.replace(MANIFEST, &self.to_bytes().repeat(2))
+    }
+
+    /// The same for the journal of a load.
+    pub fn write_journal(&self, folder: &Folder) -> Result<()> {
+        folder.replace(JOURNAL, &self.to_bytes())
+    }
+
+    /// `None` if there is none that is whole.
+    pub(super) fn read_journal(folder: &Folder) -> Option<Self> {
+        let path = folder.path_of(JOURNAL);
+        let bytes = read_file(&path, &*folder.open(JOURNAL).ok()?).ok()?;
+        Some(
+            Self::parse_as(&path, &bytes, &[&TableKind::ALL[..], &TableKind::SCRATCH].concat())
+                .ok()?
+                .0,
+        )
     }
 
     pub fn read(folder: &Folder) -> Result<Self> {
@@ -85,6 +102,10 @@ impl Manifest {
 
     /// The copy at the start of `bytes`, and its length.
     fn parse(path: &Path, bytes: &[u8]) -> Result<(Self, usize)> {
+        Self::parse_as(path, bytes, &TableKind::ALL)
+    }
+
+    fn parse_as(path: &Path, bytes: &[u8], kinds: &[TableKind]) -> Result<(Self, usize)> {
         let damaged = |reason| Error::damaged(path, reason);
         let mut cursor = Cursor(bytes);
         if cursor.take(MAGIC.len()) != Some(MAGIC) {
@@ -99,11 +120,11 @@ impl Manifest {
         if format > FORMAT {
             return Err(Error::NewerFormat { path: path.into(), found: format, supported: FORMAT });
         }
-        let manifest = Self::parse_body(Cursor(body)).filter(|_| format == FORMAT);
+        let manifest = Self::parse_body(Cursor(body), kinds).filter(|_| format == FORMAT);
         Ok((manifest.ok_or_else(|| damaged("its fields make no sense"))?, length))
     }
 
-    fn parse_body(mut cursor: Cursor<'_>) -> Option<Self> {
+    fn parse_body(mut cursor: Cursor<'_>, kinds: &[TableKind]) -> Option<Self> {
         let (sequence, next_file) = (cursor.u64().filter(|&last| last < 1 << 63)?, cursor.u32()?);
         let (summary, logs, segments) = (cursor.u32()?, cursor.u32()?, cursor.u32()?);
         let summary = cursor.take(summary as usize)?.to_vec();
@@ -115,7 +136,7 @@ impl Manifest {
         let segment = |_| {
             let (file, table, flags) = (file(&mut cursor)?, cursor.u32()?, cursor.u32()?);
             let entry = SegmentEntry {
-                table: TableKind::ALL.into_iter().find(|&kind| kind as u32 == table)?,
+                table: kinds.iter().copied().find(|&kind| kind as u32 == table)?,
                 file,
                 rows: cursor.u32()?,
                 first_key: cursor.u32()?,
@@ -134,12 +155,15 @@ impl Manifest {
 }
 
 fn read_bytes(folder: &Folder) -> Result<Vec<u8>> {
-    let (path, file) = (folder.manifest_path(), folder.open_manifest()?);
-    let size = file.size().map_err(Error::io(&path))?;
+    read_file(&folder.manifest_path(), &*folder.open_manifest()?)
+}
+
+fn read_file(path: &Path, file: &dyn ReadFile) -> Result<Vec<u8>> {
+    let size = file.size().map_err(Error::io(path))?;
     if size > MAX_BYTES {
-        return Err(Error::damaged(&path, "it is far too large for a manifest"));
+        return Err(Error::damaged(path, "it is far too large for a manifest"));
     }
     let mut bytes = vec![0; size as usize];
-    file.read_exact_at(&mut bytes, 0).map_err(Error::io(&path))?;
+    file.read_exact_at(&mut bytes, 0).map_err(Error::io(path))?;
     Ok(bytes)
 }

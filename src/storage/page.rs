@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::bytes::words;
+use crate::bytes::words;
 use crate::{Error, Result};
 
 pub(crate) const PAGE: usize = 4096;

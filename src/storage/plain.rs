@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::bytes::Cursor;
 use super::files::SegmentEntry;
 use super::folder::Folder;
 use super::page::{PAGE, compare, pages_of};
 use super::segment::{RUN, span};
+use crate::bytes::Cursor;
 use crate::io::ReadFile;
 use crate::{Error, Result};
 
@@ -30,7 +30,7 @@ impl PlainSegment {
     pub fn verify(&self, mut advance: impl FnMut(usize)) -> Result<()> {
         let end = self.entry.pages() * PAGE;
         for start in (0..end).step_by(RUN) {
-            advance(self.read(start..end.min(start + RUN))?.len() / PAGE);
+            advance(self.read_pages(start..end.min(start + RUN))?.0.len() / PAGE);
         }
         Ok(())
     }
@@ -56,7 +56,16 @@ impl PlainSegment {
         parse(&bytes).ok_or_else(|| Error::damaged(&self.path, format!("row {row} cannot be read")))
     }
 
-    fn read(&self, range: Range<usize>) -> Result<Vec<u8>> {
+    pub(super) fn expect_scattered_reads(&self) {
+        self.file.expect_scattered_reads();
+    }
+
+    pub(super) fn read(&self, range: Range<usize>) -> Result<Vec<u8>> {
+        self.read_pages(range).map(|(pages, within)| pages[within].to_vec())
+    }
+
+    /// The pages that hold a range, and where it lies in them.
+    pub(super) fn read_pages(&self, range: Range<usize>) -> Result<(Vec<u8>, Range<usize>)> {
         let read = |at: usize, count: usize| {
             if (at + count) as u64 > self.size {
                 return Err(Error::damaged(&self.path, "it is cut short"));
@@ -67,10 +76,8 @@ impl PlainSegment {
         };
         let pages = pages_of(&range);
         let checksums = read(self.entry.pages() * PAGE + 4 * pages.start, 4 * pages.len())?;
-        let mut bytes = read(pages.start * PAGE, pages.len() * PAGE)?;
+        let bytes = read(pages.start * PAGE, pages.len() * PAGE)?;
         compare(&self.path, self.entry.file.identity, pages.start, &bytes, &checksums)?;
-        bytes.drain(..range.start % PAGE);
-        bytes.truncate(range.len());
-        Ok(bytes)
+        Ok((bytes, range.start % PAGE..range.start % PAGE + range.len()))
     }
 }

@@ -3,13 +3,14 @@
 use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
-use super::bytes::Cursor;
 use super::files::{SegmentEntry, TableKind};
 use super::folder::Folder;
 use super::page::{Flags, PAGE, compare, pages_of};
 use super::residency::Residency;
+use crate::bytes::Cursor;
 use crate::io::{KeptOpen, Mapping, ReadFile};
 use crate::{Error, Result};
 
@@ -17,12 +18,17 @@ use crate::{Error, Result};
 pub(super) const RUN: usize = 512 * PAGE;
 /// Keys are hashes, or numbers with gaps, so a few proportional guesses mostly find one.
 const GUESSES: usize = 6;
+/// A segment this small is always held, and needs no descriptor.
+const TINY: u32 = 256 << 10;
 
 pub(crate) struct Segment {
     path: PathBuf,
     entry: SegmentEntry,
     /// Kept open only where rows are prefetched, since descriptors are scarce.
     file: Option<KeptOpen>,
+    uncached: OnceLock<Option<KeptOpen>>,
+    /// The rows that end within this many bytes may stay in memory.
+    held: AtomicUsize,
     pub(super) map: Box<dyn Mapping>,
     pub(super) residency: Residency,
     verified: Flags,
@@ -37,17 +43,44 @@ impl Segment {
         if size != expected {
             return Err(Error::damaged(&path, format!("it has {size} bytes, not {expected}")));
         }
-        // Records are large and read one here, one there. The small tables gain from read-ahead.
-        let prefetched = entry.table == TableKind::Records;
-        let scattered = if prefetched { entry.offsets_at as usize / PAGE * PAGE } else { 0 };
-        Ok(Self {
-            map: file.map(scattered).map_err(Error::io(&path))?,
-            file: prefetched.then_some(file).and_then(KeptOpen::new),
+        let is_fetched = entry.table == TableKind::Records
+            || (entry.table.is_fetched() && entry.offsets_at > TINY);
+        let segment = Self {
+            map: file.map().map_err(Error::io(&path))?,
+            file: is_fetched.then_some(file).and_then(KeptOpen::new),
+            uncached: OnceLock::new(),
+            held: AtomicUsize::new(entry.offsets_at as usize),
             residency: Residency::new(entry.pages()),
             verified: Flags::new(entry.pages()),
             path,
             entry,
-        })
+        };
+        if segment.is_scattered() {
+            segment.map.set_scattered(0..entry.offsets_at as usize / PAGE * PAGE, true);
+        }
+        segment.file.iter().for_each(|kept| kept.file().expect_scattered_reads());
+        Ok(segment)
+    }
+
+    /// Records are large and read one here, one there. The small tables gain from read-ahead.
+    pub(super) fn is_scattered(&self) -> bool {
+        self.entry.table == TableKind::Records
+    }
+
+    /// Lets up to so many bytes of rows stay in memory, and returns how many will.
+    pub(super) fn hold(&self, bytes: u64) -> u64 {
+        let all = self.entry.offsets_at as usize;
+        let held = if self.entry.offsets_at <= TINY { all } else { all.min(bytes as usize) };
+        if self.held.swap(held, Relaxed) != held && !self.is_scattered() {
+            self.map.set_scattered(0..held / PAGE * PAGE, false);
+            self.map.set_scattered(held / PAGE * PAGE..all / PAGE * PAGE, true);
+        }
+        held as u64
+    }
+
+    #[inline]
+    pub(super) fn holds(&self, bytes: &Range<usize>) -> bool {
+        bytes.end <= self.held.load(Relaxed)
     }
 
     pub fn path(&self) -> &Path {
@@ -59,8 +92,14 @@ impl Segment {
         &self.entry
     }
 
-    pub(super) fn file(&self) -> Option<Arc<dyn ReadFile>> {
-        self.file.as_ref().map(KeptOpen::file)
+    pub(super) fn is_open(&self) -> bool {
+        self.file.is_some()
+    }
+
+    pub(super) fn file(&self, past_the_cache: bool) -> Option<Arc<dyn ReadFile>> {
+        let file = self.file.as_ref()?.file();
+        let open = || self.uncached.get_or_init(|| KeptOpen::new(file.uncached()?)).as_ref();
+        Some(past_the_cache.then(open).flatten().map_or(file.clone(), KeptOpen::file))
     }
 
     pub(super) fn key_of(&self, row: u32) -> Result<u32> {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::files::{SegmentEntry, TableKind};
 use super::folder::Folder;
-use super::segment::Segment;
+use super::segment::{RUN, Segment};
 use crate::{Error, Result};
 
 pub(crate) struct Table {
@@ -19,6 +19,8 @@ pub(crate) struct Table {
     /// Stretches of segments whose keys rise throughout, newest first.
     stretches: Vec<Range<usize>>,
     manifest: PathBuf,
+    /// The bytes of its rows that may stay in memory, and whether that is all of them.
+    held: (u64, bool),
 }
 
 impl Table {
@@ -44,7 +46,27 @@ impl Table {
             });
         }
         stretches.reverse();
-        Ok(Self { kind, segments, stretches, manifest: folder.manifest_path() })
+        Ok(Self { kind, segments, stretches, manifest: folder.manifest_path(), held: (0, true) })
+    }
+
+    /// Lets rows stay in memory, the newest first, and returns how much of the room they take.
+    pub fn hold(&mut self, room: u64) -> u64 {
+        let (mut held, mut all) = (0, 0);
+        for segment in self.segments.iter().rev() {
+            held += segment.hold(room.saturating_sub(held));
+            all += u64::from(segment.entry().offsets_at);
+        }
+        self.held = (held, held == all);
+        held.min(room)
+    }
+
+    pub fn held_bytes(&self) -> u64 {
+        self.held.0
+    }
+
+    #[inline]
+    pub fn is_held(&self) -> bool {
+        self.held.1
     }
 
     pub fn segments(&self) -> &[Arc<Segment>] {
@@ -60,16 +82,18 @@ impl Table {
     /// The verified bytes of a key's newest row.
     #[inline]
     pub fn latest(&self, key: u32) -> Result<Option<&[u8]>> {
-        let Some((segment, row)) = self.find(key)? else { return Ok(None) };
-        segment.bytes(segment.locate(row)?).map(Some)
+        self.find(key)?.map(|found| self.row(found)).transpose()
+    }
+
+    #[inline]
+    fn row(&self, (segment, row): (usize, u32)) -> Result<&[u8]> {
+        self.segments[segment].bytes(self.segments[segment].locate(row)?)
     }
 
     /// Appends all of a key's rows, newest first.
     pub fn all<'a>(&'a self, key: u32, rows: &mut Vec<&'a [u8]>) -> Result<()> {
-        for stretch in &self.stretches {
-            if let Some((segment, row)) = self.find_in(stretch, key)? {
-                rows.push(segment.bytes(segment.locate(row)?)?);
-            }
+        for found in self.find_all(key) {
+            rows.push(self.row(found?)?);
         }
         Ok(())
     }
@@ -77,7 +101,21 @@ impl Table {
     /// Has the kernel start reading a row, if it is not in memory.
     pub fn read_ahead(&self, key: u32) -> Result<()> {
         if let Some((segment, row)) = self.find(key)? {
-            segment.read_ahead(segment.locate(row)?);
+            self.segments[segment].read_ahead(self.segments[segment].locate(row)?);
+        }
+        Ok(())
+    }
+
+    /// The same for the megabytes after the row too, for a pass through the table.
+    pub fn read_on_from(&self, key: u32) -> Result<()> {
+        if let Some((segment, row)) = self.find(key)? {
+            let (segment, bytes) = (&self.segments[segment], self.segments[segment].locate(row)?);
+            if row == 0 || bytes.start / RUN != bytes.end / RUN {
+                let start = bytes.end / RUN * RUN;
+                (start..start + 3 * RUN)
+                    .step_by(RUN)
+                    .for_each(|start| segment.read_ahead(start..start + RUN));
+            }
         }
         Ok(())
     }
@@ -86,7 +124,9 @@ impl Table {
     #[cold]
     pub fn damaged(&self, key: u32, fault: &str) -> Error {
         match self.find(key) {
-            Ok(Some((segment, _))) => Error::damaged(segment.path(), format!("row {key} {fault}")),
+            Ok(Some((segment, _))) => {
+                Error::damaged(self.segments[segment].path(), format!("row {key} {fault}"))
+            }
             Ok(None) => Error::damaged(
                 &self.manifest,
                 format!("it has no row {key} of {}", self.kind.name()),
@@ -95,25 +135,20 @@ impl Table {
         }
     }
 
-    /// The segment that holds a key's newest row, and the row's number within it.
+    /// The place of the segment that holds a key's newest row, and the row's number within it.
     #[inline]
-    pub(super) fn find(&self, key: u32) -> Result<Option<(&Segment, u32)>> {
-        for stretch in &self.stretches {
-            if let Some(found) = self.find_in(stretch, key)? {
-                return Ok(Some(found));
-            }
-        }
-        Ok(None)
+    pub(super) fn find(&self, key: u32) -> Result<Option<(usize, u32)>> {
+        self.find_all(key).next().transpose()
     }
 
+    /// The same for each of its rows, newest first.
     #[inline]
-    fn find_in(&self, stretch: &Range<usize>, key: u32) -> Result<Option<(&Segment, u32)>> {
-        let segments = &self.segments[stretch.clone()];
-        match segments.get(segments.partition_point(|segment| segment.entry().last_key < key)) {
-            Some(segment) if segment.entry().first_key <= key => {
-                Ok(segment.row_of(key)?.map(|row| (&**segment, row)))
-            }
-            _ => Ok(None),
-        }
+    pub(super) fn find_all(&self, key: u32) -> impl Iterator<Item = Result<(usize, u32)>> {
+        self.stretches.iter().filter_map(move |stretch| {
+            let segments = &self.segments[stretch.clone()];
+            let at = segments.partition_point(|segment| segment.entry().last_key < key);
+            let segment = segments.get(at).filter(|segment| segment.entry().first_key <= key)?;
+            Some(segment.row_of(key).transpose()?.map(|row| (stretch.start + at, row)))
+        })
     }
 }

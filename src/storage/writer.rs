@@ -36,11 +36,15 @@ impl<'a> SegmentWriter<'a> {
         Self { folder, namer, limit: limit as usize, deleted, sealed, open, created }
     }
 
+    /// Whether the file that is being written has no room for this row.
+    pub fn is_full_for(&self, row: &[u8]) -> bool {
+        self.open.as_ref().is_some_and(|open| open.size_with(row) > self.limit)
+    }
+
     /// Within a table, the keys must rise.
     pub fn push(&mut self, table: TableKind, key: u32, row: &[u8]) -> Result<()> {
-        let is_done =
-            |open: &OpenSegment| open.entry.table != table || open.size_with(row) > self.limit;
-        if self.open.as_ref().is_some_and(is_done) {
+        if self.is_full_for(row) || self.open.as_ref().is_some_and(|open| open.entry.table != table)
+        {
             self.seal()?;
         }
         let open = match self.open.take() {
@@ -52,8 +56,8 @@ impl<'a> SegmentWriter<'a> {
             .map_err(|cause| Error::io(&self.folder.path_of(&open.entry.file_name()))(cause))
     }
 
-    /// The segments, all synced, for the manifest to list.
-    pub fn finish(mut self) -> Result<Vec<SegmentEntry>> {
+    /// The segments since the last call, all synced, for the manifest to list.
+    pub fn finish(&mut self) -> Result<Vec<SegmentEntry>> {
         self.seal()?;
         self.created.clear();
         Ok(std::mem::take(&mut self.sealed))
@@ -120,11 +124,16 @@ impl OpenSegment {
         if self.keys.last().is_some_and(|&last| last >= key) {
             return Err(io::Error::other("its keys are out of order"));
         }
-        self.unwritten.extend_from_slice(row);
+        for piece in row.chunks(BUFFER) {
+            self.unwritten.extend_from_slice(piece);
+            if self.unwritten.len() >= BUFFER {
+                self.write_in_units_of(BUFFER)?;
+            }
+        }
         self.offsets.push(u32::try_from(self.len()).map_err(io::Error::other)?);
         self.keys.push(key);
         self.entry.last_key = key;
-        if self.unwritten.len() >= BUFFER { self.write_in_units_of(BUFFER) } else { Ok(()) }
+        Ok(())
     }
 
     fn write_in_units_of(&mut self, unit: usize) -> io::Result<()> {

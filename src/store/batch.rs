@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::document::{accept, repeated};
-use crate::index::{Change, Description, Effect};
-use crate::limits::{MAX_BATCH_BYTES, MAX_ID_BYTES};
+use super::document::accept;
+use crate::index::rows::Label;
+use crate::index::{Change, Effect, Sealed};
+use crate::limits::{MAX_BATCH_BYTES, MAX_DIM, MAX_ID_BYTES};
 use crate::{Error, Result, Vectors};
 
 /// A record's header and padding take less than this.
@@ -73,16 +74,17 @@ impl<'a> Batch<'a> {
     }
 
     /// Checks all of it, and keeps the last operation on each id.
-    pub(super) fn encode(&self, description: &Description) -> Result<Change> {
-        let element = description.codec.element();
+    pub(super) fn encode(&self, sealed: &Sealed) -> Result<Change> {
+        let description = &sealed.summary.description;
         let (mut last, mut added, mut bytes) = (HashMap::new(), HashMap::new(), 0);
         for (position, (id, vectors)) in self.operations.iter().enumerate() {
             last.insert(id, position);
             if let Some(first) = vectors.as_ref().and_then(|_| added.insert(id, position)) {
-                return Err(repeated(id, first, position));
+                return Err(Error::repeated(id, first, position));
             }
-            let values =
-                vectors.as_ref().map(|vectors| OVERHEAD + vectors.values().len() * element.bytes());
+            let values = vectors.as_ref().map(|vectors| {
+                OVERHEAD + description.codec.plain_bytes(vectors.len(), vectors.dim().min(MAX_DIM))
+            });
             bytes += id.len().min(MAX_ID_BYTES) + values.unwrap_or(8);
             if bytes > MAX_BATCH_BYTES {
                 return Err(Error::document(id, "it takes the batch past the limit of 2 GiB"));
@@ -92,15 +94,12 @@ impl<'a> Batch<'a> {
         let deletes = operations.clone().filter(|(position, (id, vectors))| {
             vectors.is_none() && last[id] == *position && id.len() <= MAX_ID_BYTES
         });
-        let (mut change, mut encoded) =
-            (Change::deleting(deletes.map(|(_, (id, _))| id.as_str())), Vec::new());
+        let mut change = Change::deleting(deletes.map(|(_, (id, _))| id.as_str()));
         for (position, (id, vectors)) in operations {
             let Some(vectors) = vectors else { continue };
             let values = accept(description, position, id, vectors)?;
             if last[id] == position {
-                encoded.clear();
-                element.encode(&values, &mut encoded);
-                change.add(description, id, &encoded);
+                change.add(&sealed.coder, Label::new(id, vectors.len()), &values);
             }
         }
         Ok(change)

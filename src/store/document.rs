@@ -22,7 +22,7 @@ impl Document {
     pub(super) fn of(id: &str, record: Record<'_>) -> Self {
         Self {
             id: id.to_owned(),
-            vectors: Vectors::new(record.tokens.to_rows(), record.tokens.dim()),
+            vectors: Vectors::new(record.tokens.to_given(), record.tokens.dim()),
         }
     }
 }
@@ -47,8 +47,4 @@ pub(super) fn accept<'a>(
     let values = metric.prepare(vectors.values(), dim);
     codec.check(&values, dim).map_err(|reason| Error::document(id, reason))?;
     Ok(values)
-}
-
-pub(super) fn repeated(id: &str, first: usize, second: usize) -> Error {
-    Error::document(id, format!("the id is repeated, at positions {first} and {second}"))
 }

@@ -54,8 +54,14 @@ impl Store {
         OpenOptions::new().create(LoadOptions::new(dim)).open(folder)
     }
 
-    pub(super) fn writing(folder: Folder, io: Io, lock: Lock, tuning: Tuning) -> Result<Self> {
-        let writer = Writer::open(&folder, lock, tuning)?;
+    pub(super) fn writing(
+        folder: Folder,
+        io: Io,
+        lock: Lock,
+        memory: u64,
+        tuning: Tuning,
+    ) -> Result<Self> {
+        let writer = Writer::open(&folder, lock, memory, tuning)?;
         Ok(Self {
             current: writer.current(),
             reading: Reading::new(folder, io),
@@ -63,8 +69,8 @@ impl Store {
         })
     }
 
-    pub(super) fn following(folder: Folder, io: Io) -> Result<Self> {
-        let replay = Replay::follow(&folder, None)?;
+    pub(super) fn following(folder: Folder, io: Io, memory: u64) -> Result<Self> {
+        let replay = Replay::follow(&folder, memory, None)?;
         let current = Arc::new(ArcSwap::from_pointee(replay.index.clone()));
         Ok(Self {
             current,
@@ -92,7 +98,8 @@ impl Store {
     pub fn refresh(&self) -> Result<()> {
         if let Role::Reader(replay) = &self.role {
             let mut replay = replay.lock();
-            *replay = Replay::follow(&self.reading.folder, Some(&replay))?;
+            *replay =
+                Replay::follow(&self.reading.folder, replay.index.sealed.memory, Some(&replay))?;
             self.current.store(Arc::new(replay.index.clone()));
         }
         Ok(())
@@ -181,8 +188,7 @@ impl Store {
     }
 
     fn write(&self, batch: &Batch<'_>, durable: bool) -> Result<Committed> {
-        let (writer, description) = (self.writer()?, *self.current.load().description());
-        writer.commit(batch.encode(&description)?, durable).map(Committed::of)
+        self.writer()?.commit(|sealed| batch.encode(sealed), durable).map(Committed::of)
     }
 
     pub(crate) fn writer(&self) -> Result<&Writer> {

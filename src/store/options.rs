@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::io::{Io, OsDisk};
+use crate::io::{Io, OsDisk, default_memory};
 use crate::live::Tuning;
 use crate::storage::Folder;
 use crate::{Error, LoadOptions, Result, Simd, Store};
@@ -13,6 +13,7 @@ use crate::{Error, LoadOptions, Result, Simd, Store};
 #[must_use]
 pub struct OpenOptions {
     io: Io,
+    memory: Option<u64>,
     read_only: bool,
     create: Option<LoadOptions>,
 }
@@ -26,6 +27,14 @@ impl OpenOptions {
     /// How searches read documents that are not in memory.
     pub fn io(mut self, io: Io) -> Self {
         self.io = io;
+        self
+    }
+
+    /// The memory budget in bytes, with the cached pages of the store's files. The default is
+    /// three quarters of the machine's memory, or of the container's limit. One that is too small
+    /// gives [`Error::TooLittleMemory`].
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = Some(bytes);
         self
     }
 
@@ -50,16 +59,23 @@ impl OpenOptions {
 
     pub(crate) fn open_in(&self, folder: Folder, tuning: Tuning) -> Result<Store> {
         Simd::requested()?;
-        let io = self.io.resolve()?;
+        let (io, memory) = (self.io.resolve()?, self.memory.unwrap_or_else(default_memory));
         // An error about the lock would be misleading where there is no store.
         let store = match (folder.expect_store(), &self.create) {
             (Err(Error::NotAStore { .. }), Some(settings)) if !self.read_only => {
+                let settings = self.memory.into_iter().fold(settings.clone(), LoadOptions::memory);
                 settings.create_in(folder.clone(), io, tuning)?.finish()?
             }
             (Err(error), _) => return Err(error),
-            _ if self.read_only || !folder.is_writable() => Store::following(folder.clone(), io)?,
-            _ => Store::writing(folder.clone(), io, folder.lock()?, tuning)?,
+            _ if self.read_only || !folder.is_writable() => {
+                Store::following(folder.clone(), io, memory)?
+            }
+            _ => Store::writing(folder.clone(), io, folder.lock()?, memory, tuning)?,
         };
+        let needed = store.snapshot().index.sealed.least_memory();
+        if let Some(given) = self.memory.filter(|&given| given < needed) {
+            return Err(Error::TooLittleMemory { given, needed });
+        }
         match self.create.as_ref().map(LoadOptions::dim).filter(|&dim| dim != store.dim()) {
             Some(dim) => {
                 let (path, own) = (folder.path().display(), store.dim());

@@ -1,11 +1,13 @@
 //! Getting documents out of a store that is too damaged to use.
 
 use std::collections::{BTreeMap, HashMap};
+use std::convert::Infallible;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::document::Document;
-use crate::index::rows::{Label, Record};
+use crate::codec::Coder;
+use crate::index::rows::{CodebookReader, Label, Record, generation_of};
 use crate::index::{Change, NumberSet, Summary};
 use crate::io::OsDisk;
 use crate::storage::{Folder, LogReader, Manifest, PlainSegment, SegmentEntry, TableKind};
@@ -52,8 +54,7 @@ impl Rescue {
         &self,
         mut keep: impl FnMut(Document) -> std::result::Result<(), E>,
     ) -> std::result::Result<Vec<Loss>, E> {
-        let (description, end, mut losses) =
-            (&self.summary.description, self.summary.end, Vec::new());
+        let (coder, end, mut losses) = (&self.coder(), self.summary.end, Vec::new());
         let mut done = NumberSet::default();
         for entry in self.entries(TableKind::Deleted) {
             let error = self.read(entry, |file, row, key| {
@@ -66,14 +67,22 @@ impl Rescue {
         let (payloads, error) = LogReader::salvage(&self.folder, &self.manifest);
         losses.extend(error.map(|error| general("recent changes are lost", &error)));
         let (mut logged, mut order) = (HashMap::new(), 0);
-        let changes: Vec<_> = payloads
-            .into_iter()
-            .filter_map(|payload| Change::parse(description, payload))
-            .collect();
+        let count = payloads.len();
+        let changes: Vec<_> =
+            payloads.into_iter().filter_map(|payload| Change::parse(coder, payload)).collect();
+        if changes.len() < count {
+            losses.push(Loss {
+                id: None,
+                reason: "recent changes are lost: their batch cannot be read".into(),
+            });
+        }
         for change in &changes {
             logged.extend(change.deletes().map(|id| (id, None)));
-            for (id, record, _) in change.adds(description) {
-                logged.insert(id, Some((order, record)));
+            for (id, _, part) in change.adds() {
+                logged.insert(
+                    id,
+                    Record::parse(coder, &change.payload()[part]).map(|record| (order, record)),
+                );
                 order += 1;
             }
         }
@@ -96,7 +105,7 @@ impl Rescue {
                     return Ok(Ok(()));
                 }
                 let parse = |row: &[u8]| {
-                    Record::parse(description, row)
+                    Record::parse(coder, row)
                         .and_then(|record| Some(Document::of(record.label.id()?, record)))
                 };
                 let document = match file.parse(row, parse) {
@@ -129,6 +138,24 @@ impl Rescue {
         Ok(losses)
     }
 
+    /// With each codebook that is whole in either of its places.
+    fn coder(&self) -> Coder {
+        let (description, mut codebooks) = (&self.summary.description, Vec::new());
+        for table in [TableKind::Centroids, TableKind::Archive] {
+            let entries: Vec<_> = self.entries(table).filter(|entry| !entry.staged).collect();
+            for entries in entries.chunk_by(|a, b| generation_of(a) == generation_of(b)) {
+                let mut reader = CodebookReader::new(description, entries.iter().copied());
+                for entry in entries {
+                    let Ok(_) = self.read(entry, |file, row, key| {
+                        Ok::<_, Infallible>(file.parse(row, |row| reader.push(key, row)))
+                    });
+                }
+                codebooks.extend(reader.finish().map(Arc::new));
+            }
+        }
+        description.coder(codebooks)
+    }
+
     fn entries(&self, table: TableKind) -> impl Iterator<Item = &SegmentEntry> {
         self.manifest.segments.iter().filter(move |entry| entry.table == table)
     }
@@ -146,7 +173,12 @@ impl Rescue {
         let mut first = None;
         for row in file.rows() {
             let outcome = match file.key(row) {
-                Ok(key) if key < self.summary.end => visit(&file, row, key)?,
+                Ok(key)
+                    if key < self.summary.end
+                        || matches!(entry.table, TableKind::Centroids | TableKind::Archive) =>
+                {
+                    visit(&file, row, key)?
+                }
                 other => other.map(drop),
             };
             first = first.or(outcome.err());

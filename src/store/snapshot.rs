@@ -65,7 +65,10 @@ impl Snapshot {
 
     /// Every document, in the order in which they were added.
     pub fn documents(&self) -> impl Iterator<Item = Result<Document>> {
-        self.index.live(0..self.index.roster.end).map(|document| self.document(document))
+        self.index.live(0..self.index.roster.end).map(|document| {
+            self.index.sealed.table(TableKind::Records).read_on_from(document)?;
+            self.document(document)
+        })
     }
 
     /// The number of documents.

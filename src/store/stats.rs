@@ -22,6 +22,10 @@ pub struct Stats {
     pub codec: Codec,
     /// The size of all of the store's files.
     pub bytes: u64,
+    /// The memory budget, in bytes.
+    pub memory: u64,
+    /// The smallest budget that the store opens with.
+    pub least_memory: u64,
     /// The version of the file format.
     pub format: u32,
     /// The number of centroids behind the sketches.
@@ -42,21 +46,31 @@ pub struct Part {
     pub files: usize,
     /// Their size.
     pub bytes: u64,
+    /// The most that they take in memory under the budget.
+    pub memory: u64,
 }
 
 impl Stats {
     pub(super) fn of(folder: &Folder, index: &Index) -> Self {
         let manifest = &index.sealed.manifest;
-        let part =
-            |name, sizes: Vec<u64>| Part { name, files: sizes.len(), bytes: sizes.iter().sum() };
+        let part = |name, sizes: Vec<u64>, memory| Part {
+            name,
+            files: sizes.len(),
+            bytes: sizes.iter().sum(),
+            memory,
+        };
         let table = |kind: TableKind| {
             let entries = manifest.segments.iter().filter(|entry| entry.table == kind);
-            part(kind.name(), entries.map(|entry| entry.file_bytes()).collect())
+            let memory = index.sealed.fixed_memory(kind) + index.sealed.table(kind).held_bytes();
+            part(kind.name(), entries.map(|entry| entry.file_bytes()).collect(), memory)
         };
         let mut parts = TableKind::ALL.map(table).to_vec();
         let logs =
             manifest.logs.iter().filter_map(|log| folder.open(&log.log_name()).ok()?.size().ok());
-        parts.extend([part("log", logs.collect()), part("manifest", vec![manifest.file_bytes()])]);
+        parts.extend([
+            part("log", logs.collect(), index.roster.logged_bytes as u64),
+            part("manifest", vec![manifest.file_bytes()], 0),
+        ]);
 
         let (documents, unindexed) =
             (u64::from(index.documents()), index.live(index.pending()).count() as u64);
@@ -74,6 +88,8 @@ impl Stats {
             metric: description.metric,
             codec: description.codec,
             bytes: parts.iter().map(|part| part.bytes).sum(),
+            memory: index.sealed.memory,
+            least_memory: index.sealed.least_memory(),
             format: FORMAT,
             centroids: index.codebook().len(),
             layers,

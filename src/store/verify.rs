@@ -5,6 +5,7 @@ use std::io::ErrorKind;
 use crate::index::rows::{patches, postings};
 use crate::index::{Index, NumberSet};
 use crate::progress::Reporter;
+use crate::similarity::Columns;
 use crate::storage::{Folder, LogReader, Manifest, PlainSegment, Sweep, TableKind};
 use crate::{Error, Result};
 
@@ -59,7 +60,7 @@ fn check_files(folder: &Folder, index: &Index, reporter: &Reporter) -> Result<()
 /// Returns the documents that are posted anywhere.
 fn check_postings(index: &Index) -> Result<NumberSet> {
     let (codebook, mut posted) = (index.codebook(), NumberSet::default());
-    for key in 0..codebook.cell_key(codebook.cells().len() as u32) {
+    for key in 0..(codebook.len() + codebook.cells()) as u32 {
         for document in postings::merged(index.rows(TableKind::Postings, key)?) {
             if document >= index.overlay.end {
                 return Err(index
@@ -101,9 +102,9 @@ fn check_document(index: &Index, document: u32, posted: &NumberSet) -> Result<u6
     let fits = added.all(|(token, near)| (token as usize) < tokens && is_another(near.item));
     require(fits, TableKind::Patches, "has a wrong ANT entry")?;
 
-    let mut codes = index.sketch(document)?.tokens();
-    let fits =
-        codes.len() == tokens && codes.all(|(centroid, _)| centroid < index.codebook().len());
+    let sketch = index.sketch(document)?;
+    let fits = sketch.len() == tokens
+        && sketch.tokens().all(|(centroid, _)| centroid < index.codebook().len());
     require(fits, TableKind::Sketches, "does not fit its document")?;
 
     for layer in 0..=index.level(document) {
@@ -125,8 +126,7 @@ fn check_document(index: &Index, document: u32, posted: &NumberSet) -> Result<u6
         )?,
     }
     for twin in index.twins(document)? {
-        let is_same =
-            is_another(twin) && index.record(twin)?.tokens.unpack() == record.tokens.unpack();
+        let is_same = is_another(twin) && index.record(twin)?.tokens.body == record.tokens.body;
         require(is_same, TableKind::Twins, "names a document with other vectors")?;
     }
     Ok(tokens as u64)

@@ -2,8 +2,9 @@
 
 use super::{patches, postings};
 use crate::Result;
+use crate::bytes::words;
 use crate::index::NumberSet;
-use crate::storage::{TableKind, words};
+use crate::storage::TableKind;
 
 /// Whether a table gets one row for each new document, and never another.
 pub(crate) fn is_in_number_order(table: TableKind) -> bool {
@@ -20,24 +21,19 @@ pub(crate) fn merge_rows<'a>(
 ) -> Result<()> {
     use TableKind::*;
     out.clear();
-    if !matches!(table, Postings | Lookup | Centroids | Deleted) && gone.contains(key) {
+    if !matches!(table, Postings | Lookup | Deleted) && gone.contains(key) {
         return Ok(());
     }
     let mut oldest_first = rows()?.iter().rev();
     match table {
-        Records | Sketches | Ids | Edges | Layers | Centroids | Deleted => {
-            out.extend_from_slice(oldest_first.next_back().copied().unwrap_or_default());
-        }
         Lookup | Twins => {
             let documents = oldest_first.flat_map(|row| words(row));
             out.extend(documents.filter(|&at| !gone.contains(at)).flat_map(u32::to_le_bytes));
         }
         Postings => {
-            let mut entries: Vec<_> =
-                oldest_first.flat_map(|row| row.as_chunks().0).copied().collect();
-            entries.retain(|entry| !gone.contains(postings::document_of(entry)));
-            postings::sort(&mut entries);
-            out.extend_from_slice(entries.as_flattened());
+            let mut entries: Vec<_> = oldest_first.flat_map(|row| postings::read(row)).collect();
+            entries.retain(|entry| !gone.contains(entry.document()));
+            postings::write(&mut entries, out);
         }
         Patches => {
             let mut entries: Vec<_> =
@@ -46,6 +42,7 @@ pub(crate) fn merge_rows<'a>(
             patches::sort(&mut entries);
             out.extend_from_slice(entries.as_flattened());
         }
+        _ => out.extend_from_slice(oldest_first.next_back().copied().unwrap_or_default()),
     }
     Ok(())
 }

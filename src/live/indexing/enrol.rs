@@ -5,9 +5,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::codec::Sketch;
+use crate::codec::{Misfit, Sketch};
 use crate::index::Index;
 use crate::index::rows::{Edges, Record, lookup, postings};
+use crate::similarity::Columns;
 use crate::storage::TableKind;
 
 /// Documents whose tokens are encoded together, and so share each cell's centroids in the cache.
@@ -25,32 +26,32 @@ pub(super) fn enrol(index: &mut Index, numbers: Range<u32>) -> Result<Vec<u32>> 
             &mut records.iter().map(|record| record.tokens.to_rows()).collect::<Vec<_>>().concat(),
         )
     };
-    let mut codes = Vec::new();
-    for (more, misfit) in records.par_chunks(ENCODED_TOGETHER).map(encode).collect::<Vec<_>>() {
-        codes.extend(more);
-        index.overlay.misfit += misfit;
-    }
+    let codes = records.par_chunks(ENCODED_TOGETHER).map(encode).collect::<Vec<_>>().concat();
+    index.overlay.misfit += Misfit::of(&codes);
 
     index.overlay.end = numbers.end;
     let (mut codes, mut posted, mut originals) = (&codes[..], Vec::new(), Vec::new());
     for (&document, record) in documents.iter().zip(&records) {
-        let (id, tokens) = (before.id(document)?, record.tokens.unpack());
+        let (id, tokens) = (before.id(document)?, record.tokens.body);
         let codes = codes.split_off(..record.tokens.len()).unwrap_or_default();
-        let (original, number) = (find_original(index, &tokens)?, document.to_le_bytes());
-        let (description, overlay) = (before.description(), &mut index.overlay);
+        let (original, number) = (find_original(index, tokens)?, document.to_le_bytes());
+        let overlay = &mut index.overlay;
         let mut put = |table, write: &dyn Fn(&mut Vec<u8>)| {
             let mut row = Vec::new();
             write(&mut row);
             overlay.table_mut(table).put(document, &row);
         };
         put(TableKind::Ids, &|row| record.label.write(row));
-        put(TableKind::Sketches, &|row| Sketch::write(description.metric.form(), codes, row));
+        let sketched = codes.iter().map(|code| (code.centroid, code.strength));
+        put(TableKind::Sketches, &|row| Sketch::write(before.codebook(), sketched.clone(), row));
         put(TableKind::Edges, &|row| Edges::write(original, &[], row));
         if let Some(original) = original {
-            put(TableKind::Records, &|row| Record::write(description, id, &tokens, &[], row));
+            put(TableKind::Records, &|row| {
+                Record::write(record.label, |out| out.extend(tokens), &[], row)
+            });
             overlay.table_mut(TableKind::Twins).append(original, &number);
         } else {
-            overlay.table_mut(TableKind::Lookup).append(lookup::key_of(&tokens), &number);
+            overlay.table_mut(TableKind::Lookup).append(lookup::key_of(tokens), &number);
             postings::post(before.codebook(), document, codes, &mut posted);
             originals.push(document);
         }
@@ -60,10 +61,11 @@ pub(super) fn enrol(index: &mut Index, numbers: Range<u32>) -> Result<Vec<u32>> 
     posted.sort_by_key(|&(key, _)| key);
     let table = index.overlay.table_mut(TableKind::Postings);
     for more in posted.chunk_by(|a, b| a.0 == b.0) {
-        let mut entries = table.get(more[0].0).unwrap_or_default().as_chunks().0.to_vec();
-        entries.extend(more.iter().map(|&(_, entry)| entry));
-        postings::sort(&mut entries);
-        table.put(more[0].0, entries.as_flattened());
+        let earlier = postings::read(table.get(more[0].0).unwrap_or_default());
+        let (mut entries, mut row): (Vec<_>, _) =
+            (earlier.chain(more.iter().map(|&(_, entry)| entry)).collect(), Vec::new());
+        postings::write(&mut entries, &mut row);
+        table.put(more[0].0, &row);
     }
     Ok(originals)
 }
@@ -72,7 +74,7 @@ fn find_original(index: &Index, tokens: &[u8]) -> Result<Option<u32>> {
     for other in index.with_hash_of(tokens)? {
         if index.is_reachable(other)?
             && index.edges(other)?.original.is_none()
-            && index.record(other)?.tokens.unpack() == tokens
+            && index.record(other)?.tokens.body == tokens
         {
             return Ok(Some(other));
         }

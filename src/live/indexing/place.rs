@@ -6,9 +6,9 @@
 use rustc_hash::FxHashMap;
 
 use crate::Result;
-use crate::index::rows::{ANT_WIDTH, NO_DOCUMENT, Record, patches};
+use crate::index::rows::{ANT_WIDTH, NO_DOCUMENT, Record, patches, postings};
 use crate::index::{DEGREE, Index, Insertion, Shape};
-use crate::similarity::{EdgeMatrix, Scored, kernel};
+use crate::similarity::{Columns, EdgeMatrix, Scored, kernel};
 use crate::storage::TableKind;
 
 /// Documents weighed in the bottom layer, for one of up to [`SHORT`] tokens. Longer ones cost
@@ -52,13 +52,19 @@ impl Placement {
             let records =
                 others.iter().map(|&other| index.record(other)).collect::<Result<Vec<_>>>()?;
             for (at, (&item, record)) in others.iter().zip(&records).enumerate() {
-                let next = records.get(at + 1).map_or(&[][..], |next| next.tokens.bytes());
+                let next = records.get(at + 1).map_or(&[][..], |next| next.tokens.body);
                 let mut lists = lists.iter_mut().filter(|_| item != document);
-                let score = matrix.weigh(form, &rows, record.tokens, next, |row, best| {
-                    if let Some(list) = lists.next() {
-                        offer(list, Scored { item, score: form.similarity(best) }, row);
-                    }
-                });
+                let score = matrix.weigh(
+                    form,
+                    (&rows, description.dim),
+                    record.tokens,
+                    next,
+                    |row, best| {
+                        if let Some(list) = lists.next() {
+                            offer(list, Scored { item, score: form.similarity(best) }, row);
+                        }
+                    },
+                );
                 edges.push(Scored { item, score });
             }
             Ok(())
@@ -76,7 +82,7 @@ impl Placement {
             let is_ahead = |entry: &Scored| {
                 entry.score >= near.owner.score && !index.roster.deleted.contains(entry.item)
             };
-            if theirs.filter(is_ahead).count() < ANT_WIDTH {
+            if theirs.filter(is_ahead).count() < description.codec.ant_width() {
                 patches.push((
                     near.owner.item,
                     patches::entry(near.token, Scored { item: document, ..near.owner }),
@@ -91,9 +97,11 @@ impl Placement {
         let Self { document, insertion, lists, mut patches } = self;
         insertion.link(index)?;
         if is_new {
-            let ant: Vec<_> = lists.as_flattened().iter().map(|near| near.owner).collect();
-            let (tokens, mut row) = (index.record(document)?.tokens.unpack(), Vec::new());
-            Record::write(index.description(), index.id(document)?, &tokens, &ant, &mut row);
+            let width = index.description().codec.ant_width();
+            let ant: Vec<_> =
+                lists.iter().flat_map(|list| &list[..width]).map(|near| near.owner).collect();
+            let (record, mut row) = (index.record(document)?, Vec::new());
+            Record::write(record.label, |out| out.extend(record.tokens.body), &ant, &mut row);
             index.overlay.table_mut(TableKind::Records).put(document, &row);
         } else {
             for (token, list) in (0..).zip(&lists) {
@@ -133,9 +141,11 @@ fn leads(index: &Index, document: u32, count: usize) -> Result<Vec<u32>> {
     let mut votes =
         FxHashMap::<u32, f32>::with_capacity_and_hasher(VOTERS * SHORT / 2, Default::default());
     for centroid in centroids {
-        let rows = index.rows(TableKind::Postings, centroid as u32)?;
-        let vote = (rows.iter().map(|row| row.len()).sum::<usize>() as f32).sqrt().recip();
-        for other in index.postings(centroid as u32)?.take(VOTERS) {
+        let rows = index
+            .rows(TableKind::Postings, postings::centroid_key(index.codebook(), centroid as u32))?;
+        let vote =
+            (rows.iter().map(|row| postings::read(row).len()).sum::<usize>() as f32).sqrt().recip();
+        for other in index.reachable(postings::merged(rows)).take(VOTERS) {
             *votes.entry(other?).or_default() += vote;
         }
     }

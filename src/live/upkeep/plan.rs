@@ -45,7 +45,8 @@ pub(super) fn next_job<'a>(
     tuning: &Tuning,
     zeal: Zeal,
 ) -> Option<Job<'a>> {
-    let tables = || TableKind::ALL.into_iter().filter(|&kind| kind != TableKind::Centroids);
+    let is_merged = |kind: &TableKind| !matches!(kind, TableKind::Centroids | TableKind::Archive);
+    let tables = || TableKind::ALL.into_iter().filter(is_merged);
     let mut crowded = tables().filter_map(|kind| crowded(sealed, kind));
     if zeal == Zeal::Quick {
         return crowded.find(|segments| bytes(segments) <= QUICK_BYTES).map(Job::Merge);
@@ -59,7 +60,9 @@ pub(super) fn next_job<'a>(
 }
 
 pub(super) fn is_congested(sealed: &Sealed) -> bool {
-    let mut tables = TableKind::ALL.into_iter().filter(|&kind| !is_in_number_order(kind));
+    let mut tables = TableKind::ALL
+        .into_iter()
+        .filter(|&kind| !is_in_number_order(kind) && kind != TableKind::Archive);
     tables.any(|kind| runs(sealed.table(kind).segments()).count() >= CONGESTED_RUNS)
 }
 
@@ -134,7 +137,7 @@ fn adaptation<'a>(sealed: &Sealed, tuning: &Tuning) -> Option<Job<'a>> {
         return Some(if is_near { Job::Switch } else { Job::Resketch });
     }
     let (Fit { trained, added }, tokens) = (summary.fit, summary.tokens);
-    let usual = (trained.sum / trained.tokens.max(1) as f64).max(0.02);
+    let usual = trained.mean().max(0.02);
     let has_drifted = added.sum - usual * added.tokens as f64 > DRIFT * usual * tokens as f64;
     let is_outdated = added.tokens >= tuning.drift_tokens.max(tokens / 50)
         && (added.tokens >= trained.tokens || has_drifted);

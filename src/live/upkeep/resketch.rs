@@ -9,6 +9,7 @@ use crate::codec::{Misfit, Sketch};
 use crate::index::rows::{Edges, Record, postings, read_codebook};
 use crate::index::{NumberSet, Sealed, Staging};
 use crate::live::engine::Engine;
+use crate::similarity::Columns;
 use crate::storage::{SegmentEntry, Sweep, TableKind};
 
 /// Tokens that one task encodes, and tasks at a time.
@@ -24,7 +25,7 @@ impl Engine {
         end: u32,
     ) -> Result<(Vec<SegmentEntry>, Staging), Halt> {
         let (description, mut staging) = (&sealed.summary.description, sealed.summary.staging);
-        let codebook = read_codebook(description, sealed.staged(TableKind::Centroids))?;
+        let codebook = read_codebook(description, sealed.staged(TableKind::Centroids).segments())?;
         if codebook.len() == 0 {
             return Err(sealed
                 .staged(TableKind::Centroids)
@@ -36,13 +37,17 @@ impl Engine {
         let mut flush = |tasks: &mut Vec<Task>, misfit: &mut Misfit| {
             let encoded: Vec<_> =
                 tasks.par_iter_mut().map(|task| codebook.encode(&mut task.rows)).collect();
-            for (task, (codes, more)) in tasks.drain(..).zip(encoded) {
-                *misfit += more;
+            for (task, codes) in tasks.drain(..).zip(encoded) {
+                *misfit += Misfit::of(&codes);
                 let mut codes = &codes[..];
                 for (document, tokens, is_twin) in task.documents {
                     let (codes, mut row) =
                         (codes.split_off(..tokens).unwrap_or_default(), Vec::new());
-                    Sketch::write(description.metric.form(), codes, &mut row);
+                    Sketch::write(
+                        &codebook,
+                        codes.iter().map(|code| (code.centroid, code.strength)),
+                        &mut row,
+                    );
                     writer.push(TableKind::Sketches, document, &row)?;
                     if !is_twin {
                         postings::post(&codebook, document, codes, &mut posted);
@@ -56,7 +61,12 @@ impl Engine {
             [(staging.end..split, &mut staging.fit.trained), (split..end, &mut staging.fit.added)]
         {
             let (mut tasks, mut task) = (Vec::new(), Task::default());
-            self.for_each_record(sealed, gone, numbers, |document, record, is_twin| {
+            let is_wanted = |document| !gone.contains(document);
+            self.for_each_record(sealed, numbers, &is_wanted, |document, record| {
+                let edges = sealed.table(TableKind::Edges).latest(document)?.and_then(Edges::parse);
+                let is_twin = edges.is_some_and(|edges| edges.original.is_some());
+                staging.generations |=
+                    record.tokens.generation().map_or(0, |used| 1 << (used % 64));
                 task.rows.extend(record.tokens.to_rows());
                 task.documents.push((document, record.tokens.len(), is_twin));
                 if task.rows.len() >= TASK_TOKENS * description.dim.min(256) {
@@ -71,29 +81,27 @@ impl Engine {
         posted.sort_by_key(|&(key, _)| key);
         for list in posted.chunk_by(|a, b| a.0 == b.0) {
             let mut entries: Vec<_> = list.iter().map(|&(_, entry)| entry).collect();
-            postings::sort(&mut entries);
-            writer.push(TableKind::Postings, list[0].0, entries.as_flattened())?;
+            let mut row = Vec::new();
+            postings::write(&mut entries, &mut row);
+            writer.push(TableKind::Postings, list[0].0, &row)?;
         }
         Ok((writer.finish()?, Staging { end, ..staging }))
     }
 
-    /// Visits the documents that have not gone, and says whether each is a twin.
     pub(super) fn for_each_record(
         &self,
         sealed: &Sealed,
-        gone: &NumberSet,
         numbers: Range<u32>,
-        mut visit: impl FnMut(u32, Record<'_>, bool) -> crate::Result<()>,
+        is_wanted: &dyn Fn(u32) -> bool,
+        mut visit: impl FnMut(u32, Record<'_>) -> crate::Result<()>,
     ) -> Result<(), Halt> {
         let segments = sealed.table(TableKind::Records).segments();
         let first = segments.partition_point(|segment| segment.entry().last_key < numbers.start);
         let mut sweep = Sweep::new(&segments[first..]);
         while let Some(document) = sweep.next_key()?.filter(|&document| document < numbers.end) {
             self.go_on()?;
-            if document >= numbers.start && !gone.contains(document) {
-                let edges = sealed.table(TableKind::Edges).latest(document)?.and_then(Edges::parse);
-                let record = sweep.parse(|row| Record::parse(&sealed.summary.description, row))?;
-                visit(document, record, edges.is_some_and(|edges| edges.original.is_some()))?;
+            if document >= numbers.start && is_wanted(document) {
+                visit(document, sweep.parse(|row| Record::parse(&sealed.coder, row))?)?;
             }
         }
         Ok(())

@@ -72,4 +72,17 @@ impl Lanes for Register {
         let two = _mm_max_ps(four, _mm_movehl_ps(four, four));
         _mm_cvtss_f32(_mm_max_ss(two, _mm_movehdup_ps(two)))
     }
+
+    #[inline(always)]
+    unsafe fn add_byte_products<const VNNI: bool>(self, unsigned: Self, signed: Self) -> Self {
+        let pairs =
+            _mm256_maddubs_epi16(_mm256_castps_si256(unsigned.0), _mm256_castps_si256(signed.0));
+        let fours = _mm256_madd_epi16(pairs, _mm256_set1_epi16(1));
+        Self(_mm256_castsi256_ps(_mm256_add_epi32(_mm256_castps_si256(self.0), fours)))
+    }
+
+    #[inline(always)]
+    unsafe fn integers_to_floats(self) -> Self {
+        Self(_mm256_cvtepi32_ps(_mm256_castps_si256(self.0)))
+    }
 }

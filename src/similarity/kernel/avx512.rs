@@ -1,6 +1,6 @@
 //! AVX-512: 32 registers of 16 lanes.
 
-// Each method is one intrinsic under the contract of `Lanes`.
+// Each method is a few intrinsics under the contract of `Lanes`.
 #![allow(unsafe_op_in_unsafe_fn)]
 
 use std::arch::x86_64::*;
@@ -17,6 +17,15 @@ pub(super) fn is_supported() -> bool {
 
 #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,f16c,popcnt")]
 pub(super) unsafe fn enter<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+pub(super) fn has_vnni() -> bool {
+    is_x86_feature_detected!("avx512vnni")
+}
+
+#[target_feature(enable = "avx512vnni,avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,f16c,popcnt")]
+pub(super) unsafe fn enter_with_vnni<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
@@ -70,5 +79,22 @@ impl Lanes for Register {
     #[inline(always)]
     unsafe fn max_lane(self) -> f32 {
         _mm512_reduce_max_ps(self.0)
+    }
+
+    #[inline(always)]
+    unsafe fn add_byte_products<const VNNI: bool>(self, unsigned: Self, signed: Self) -> Self {
+        let sums = _mm512_castps_si512(self.0);
+        let (unsigned, signed) = (_mm512_castps_si512(unsigned.0), _mm512_castps_si512(signed.0));
+        Self(_mm512_castsi512_ps(if VNNI {
+            _mm512_dpbusd_epi32(sums, unsigned, signed)
+        } else {
+            let pairs = _mm512_maddubs_epi16(unsigned, signed);
+            _mm512_add_epi32(sums, _mm512_madd_epi16(pairs, _mm512_set1_epi16(1)))
+        }))
+    }
+
+    #[inline(always)]
+    unsafe fn integers_to_floats(self) -> Self {
+        Self(_mm512_cvtepi32_ps(_mm512_castps_si512(self.0)))
     }
 }

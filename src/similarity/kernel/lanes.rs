@@ -26,4 +26,8 @@ pub(super) trait Lanes: Copy {
     /// A bit for each lane that is greater than `other`'s.
     unsafe fn above(self, other: Self) -> u32;
     unsafe fn max_lane(self) -> f32;
+    /// With lanes taken as `i32` sums and as four bytes each, adds the bytes' products. Unsigned
+    /// ones are below 128. `VNNI` needs a CPU that has it.
+    unsafe fn add_byte_products<const VNNI: bool>(self, unsigned: Self, signed: Self) -> Self;
+    unsafe fn integers_to_floats(self) -> Self;
 }

@@ -1,5 +1,7 @@
 //! The register-blocked kernel behind every score: all similarities of some rows to a panel.
 
+use std::ops::Range;
+
 use super::lanes::{Lanes, WIDEST};
 use super::{CACHE_LINE, dispatch, prefetch_line};
 use crate::similarity::panel::{BLOCK, Element, Panel};
@@ -9,6 +11,9 @@ const TILE_ROWS: usize = 6;
 
 /// A matrix of this many values stays in the second-level cache.
 const CACHED_VALUES: usize = 32 * 1024;
+
+/// Dimensions that are decoded at a time, for one block of vectors.
+pub(crate) const STRIP_DIMS: usize = 32;
 
 /// What the kernel computes for two vectors. Both forms rank as their metric does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,7 +30,7 @@ impl Form {
     pub fn similarity(self, raw: f32) -> f32 {
         match self {
             Self::Dot => raw,
-            Self::Distance => -(-raw).sqrt(),
+            Self::Distance => -(-raw).max(0.0).sqrt(),
         }
     }
 }
@@ -34,9 +39,18 @@ impl Form {
 /// padded with minus infinity, which never wins a maximum.
 #[derive(Debug, Default)]
 pub(crate) struct Matrix {
-    values: Vec<f32>,
-    rows: usize,
-    stride: usize,
+    pub(super) values: Vec<f32>,
+    pub(super) rows: usize,
+    pub(super) stride: usize,
+    strip: Vec<f32>,
+}
+
+/// Where a panel lies within longer vectors, and among more of them.
+#[derive(Clone, Copy)]
+struct Place {
+    dim: usize,
+    first_dim: usize,
+    first_column: usize,
 }
 
 impl Matrix {
@@ -45,33 +59,79 @@ impl Matrix {
         (CACHED_VALUES / TILE_ROWS / columns.max(1)).clamp(2, 16) * TILE_ROWS
     }
 
-    pub fn fill(&mut self, form: Form, rows: &[f32], panel: Panel<'_>) {
-        self.fill_before(form, rows, panel, &[]);
-    }
-
     /// Meanwhile draws the bytes that are needed `next` into the cache, a line at a time. The
     /// arithmetic then hides the wait for memory.
     pub fn fill_before(&mut self, form: Form, rows: &[f32], panel: Panel<'_>, next: &[u8]) {
-        self.rows = rows.len() / panel.dim();
-        self.stride = panel.len().max(1).next_multiple_of(WIDEST);
+        self.reshape(rows.len() / panel.dim(), panel.len());
+        self.add(
+            form,
+            rows,
+            panel,
+            Place { dim: panel.dim(), first_dim: 0, first_column: 0 },
+            next,
+        );
+        self.rows_mut().for_each(|row| row[panel.len()..].fill(f32::NEG_INFINITY));
+    }
+
+    /// The same for `len` vectors that are decoded on the way, a strip of 8 KiB at a time, which
+    /// never leaves the first-level cache. `decode` gets the vectors, padded to whole registers,
+    /// and the dimensions, and fills the strip dimension by dimension.
+    pub fn fill_by_strips(
+        &mut self,
+        form: Form,
+        rows: &[f32],
+        (len, dim): (usize, usize),
+        next: &[u8],
+        mut decode: impl FnMut(Range<usize>, Range<usize>, &mut [f32]),
+    ) {
+        self.reshape(rows.len() / dim, len);
+        let mut buffer = std::mem::take(&mut self.strip);
+        buffer.resize(BLOCK * STRIP_DIMS + 2 * WIDEST, 0.0);
+        let aligned = buffer.as_ptr().align_offset(CACHE_LINE).min(WIDEST);
+        let strip = &mut buffer[aligned..];
+        let strips = len.div_ceil(BLOCK) * dim.div_ceil(STRIP_DIMS);
+        let mut next = next.chunks(next.len() / strips.max(1) + 1);
+        for first_column in (0..self.stride).step_by(BLOCK) {
+            let width = BLOCK.min(self.stride - first_column);
+            for first_dim in (0..dim).step_by(STRIP_DIMS) {
+                let dims = STRIP_DIMS.min(dim - first_dim);
+                let out = &mut strip[..width * dims];
+                decode(first_column..first_column + width, first_dim..first_dim + dims, out);
+                if let Some(panel) =
+                    Panel::new(bytemuck::cast_slice(strip), Element::F32, width, dims)
+                {
+                    let place = Place { dim, first_dim, first_column };
+                    self.add(form, rows, panel, place, next.next().unwrap_or_default());
+                }
+            }
+        }
+        self.strip = buffer;
+        self.rows_mut().for_each(|row| row[len..].fill(f32::NEG_INFINITY));
+    }
+
+    pub(super) fn reshape(&mut self, rows: usize, columns: usize) {
+        (self.rows, self.stride) = (rows, columns.max(1).next_multiple_of(WIDEST));
         if self.values.len() < self.rows * self.stride {
             self.values.resize(self.rows * self.stride, 0.0);
         }
+    }
+
+    /// Adds a panel's share to the values. The matrix must have been shaped for it.
+    fn add(&mut self, form: Form, rows: &[f32], panel: Panel<'_>, at: Place, next: &[u8]) {
         match (form, panel.element()) {
             (Form::Dot, Element::F16) => {
-                dispatch!(L => self.tiles::<L, false, 2>(rows, panel, next))
+                dispatch!(L => self.tiles::<L, false, 2>(rows, panel, at, next))
             }
             (Form::Dot, Element::F32) => {
-                dispatch!(L => self.tiles::<L, false, 4>(rows, panel, next))
+                dispatch!(L => self.tiles::<L, false, 4>(rows, panel, at, next))
             }
             (Form::Distance, Element::F16) => {
-                dispatch!(L => self.tiles::<L, true, 2>(rows, panel, next))
+                dispatch!(L => self.tiles::<L, true, 2>(rows, panel, at, next))
             }
             (Form::Distance, Element::F32) => {
-                dispatch!(L => self.tiles::<L, true, 4>(rows, panel, next))
+                dispatch!(L => self.tiles::<L, true, 4>(rows, panel, at, next))
             }
         }
-        self.rows_mut().for_each(|row| row[panel.len()..].fill(f32::NEG_INFINITY));
     }
 
     /// The rows, with their padding.
@@ -88,7 +148,7 @@ impl Matrix {
         mut visit: impl FnMut(&mut [f32]),
     ) {
         for rows in rows.chunks(Self::rows_at_once(panel.len()) * panel.dim()) {
-            self.fill(form, rows, panel);
+            self.fill_before(form, rows, panel, &[]);
             self.rows_mut().for_each(&mut visit);
         }
     }
@@ -99,6 +159,7 @@ impl Matrix {
         &mut self,
         rows: &[f32],
         panel: Panel<'_>,
+        place: Place,
         next: &[u8],
     ) {
         let (dim, stride, span) = (panel.dim(), self.stride, L::WIDTH * L::TILE_REGISTERS);
@@ -116,9 +177,11 @@ impl Matrix {
                 let left = self.rows - row;
                 let height = if left < 2 * TILE_ROWS && left > TILE_ROWS { left / 2 } else { left };
                 let height = height.min(TILE_ROWS);
-                let out = self.values[row * stride + column..].as_mut_ptr();
+                let out = self.values[row * stride + place.first_column + column..].as_mut_ptr();
                 let tile = Tile {
-                    rows: rows[row * dim..].as_ptr(),
+                    rows: rows[row * place.dim + place.first_dim..].as_ptr(),
+                    row_step: place.dim,
+                    resumes: place.first_dim > 0,
                     dim,
                     columns,
                     step,
@@ -128,7 +191,7 @@ impl Matrix {
                     pace,
                 };
                 // SAFETY: `rows` holds `height` vectors from `row` on. Loads pass the panel's end
-                // by less than a register, which its slack covers. `fill` sized `values`, and a
+                // by less than a register, which its slack covers. `reshape` sized `values`, and a
                 // stride is a whole number of registers.
                 unsafe {
                     match registers {
@@ -148,6 +211,10 @@ impl Matrix {
 /// A part of the matrix whose sums all fit in registers.
 struct Tile {
     rows: *const f32,
+    /// Values from one row to the next.
+    row_step: usize,
+    /// Whether the output holds the sums of earlier dimensions.
+    resumes: bool,
     dim: usize,
     columns: *const u8,
     /// Bytes from one dimension of the columns to the next.
@@ -193,6 +260,14 @@ impl Tile {
         unsafe {
             let zero = L::splat(0.0);
             let mut sums = [[zero; WIDE]; HIGH];
+            if self.resumes {
+                for r in 0..HIGH {
+                    for c in 0..WIDE {
+                        let sum = L::load(self.out.add(r * self.stride + c * L::WIDTH));
+                        sums[r][c] = if DISTANCE { zero.sub(sum) } else { sum };
+                    }
+                }
+            }
             for d in 0..self.dim {
                 prefetch_line(self.next.wrapping_add(d * self.pace));
                 let mut columns = [zero; WIDE];
@@ -201,7 +276,7 @@ impl Tile {
                     columns[c] = if BYTES == 2 { L::load_f16(at) } else { L::load(at.cast()) };
                 }
                 for r in 0..HIGH {
-                    let value = L::splat(*self.rows.add(r * self.dim + d));
+                    let value = L::splat(*self.rows.add(r * self.row_step + d));
                     for c in 0..WIDE {
                         sums[r][c] = if DISTANCE {
                             let gap = value.sub(columns[c]);

@@ -7,6 +7,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod integer;
 mod lanes;
 mod matrix;
 mod portable;
@@ -15,7 +16,7 @@ mod simd;
 mod table;
 mod transpose;
 
-pub(crate) use matrix::{Form, Matrix};
+pub(crate) use matrix::{Form, Matrix, STRIP_DIMS};
 pub(crate) use rows::{argmax, dot, floor_of_best, raise_and_max, scan_above, take_best, widen};
 pub use simd::Simd;
 pub(crate) use table::{TABLE_LANES, best_products};
@@ -47,6 +48,14 @@ use dispatch;
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     dispatch!(L => work())
+}
+
+/// The nearest integer to a value below 2²² in size. A cast would not vectorise.
+#[inline(always)]
+pub(crate) fn round(value: f32) -> i32 {
+    // Adding 1.5 · 2²³ leaves the integer in the low bits.
+    const SHIFTER: f32 = 12_582_912.0;
+    (value + SHIFTER).to_bits().wrapping_sub(SHIFTER.to_bits()) as i32
 }
 
 const CACHE_LINE: usize = 64;

@@ -83,4 +83,18 @@ impl Lanes for Register {
         let [a, b, c, d] = self.0;
         larger(larger(a, c), larger(b, d))
     }
+
+    #[inline(always)]
+    unsafe fn add_byte_products<const VNNI: bool>(self, unsigned: Self, signed: Self) -> Self {
+        Self(from_fn(|lane| {
+            let (a, b) = (unsigned.0[lane].to_le_bytes(), signed.0[lane].to_le_bytes());
+            let sum: i32 = (0..4).map(|at| i32::from(a[at]) * i32::from(b[at] as i8)).sum();
+            f32::from_bits(self.0[lane].to_bits().wrapping_add_signed(sum))
+        }))
+    }
+
+    #[inline(always)]
+    unsafe fn integers_to_floats(self) -> Self {
+        Self(self.0.map(|lane| lane.to_bits() as i32 as f32))
+    }
 }

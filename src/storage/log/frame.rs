@@ -1,7 +1,8 @@
 //! The bytes of a log.
 
+use crate::bytes::Cursor;
 use crate::limits::MAX_BATCH_BYTES;
-use crate::storage::{Cursor, FORMAT};
+use crate::storage::FORMAT;
 
 const MAGIC: &[u8; 8] = b"SHEAFLOG";
 pub(super) const HEADER: usize = 40;

@@ -4,9 +4,9 @@ use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use sheafdb::{Batch, Codec, LoadOptions, Metric, OpenOptions, Store};
+use sheafdb::{Batch, Codec, LoadOptions, Metric, Store};
 
-use super::flags::{one_of, positive};
+use super::flags::{Memory, one_of, positive};
 use super::load::open_documents;
 use crate::input::{Item, read_ahead};
 use crate::output::{Bar, grouped, note};
@@ -30,6 +30,8 @@ pub struct Add {
     /// For a new store, how to keep the token vectors [default: f16]
     #[arg(long, value_parser = one_of(Codec::ALL, Codec::name))]
     codec: Option<Codec>,
+    #[command(flatten)]
+    memory: Memory,
 }
 
 impl Add {
@@ -41,11 +43,11 @@ impl Add {
                 "warning: there is no ids.txt, so the ids are 0, 1, 2, … and replace any such documents",
             );
         }
-        let (total, bar) = (input.len(), Bar::default());
+        let (total, bar) = (input.size().0 as usize, Bar::default());
         let (mut committed, mut replaced) = (0, 0);
         std::thread::scope(|scope| {
             let (mut batch, mut values) = (Batch::new(), 0);
-            for document in read_ahead(scope, input.documents()) {
+            for document in read_ahead(scope, input.documents(0)?) {
                 let Item { id, vectors, .. } = document?;
                 values += vectors.values().len();
                 batch.add(id, vectors);
@@ -80,7 +82,9 @@ impl Add {
 
     fn open(&self, dim: usize) -> Result<Store> {
         let (metric, codec) = (self.metric.unwrap_or_default(), self.codec.unwrap_or_default());
-        let store = OpenOptions::new()
+        let store = self
+            .memory
+            .options()
             .create(LoadOptions::new(dim).metric(metric).codec(codec))
             .open(&self.store)?;
         let (path, stats) = (self.store.display(), store.stats());

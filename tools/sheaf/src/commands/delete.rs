@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use sheafdb::{Batch, Store};
 
-use crate::input::Text;
+use crate::input::Lines;
 use crate::output::note;
 
 #[derive(clap::Args)]
@@ -24,8 +24,9 @@ pub struct Delete {
 
 impl Delete {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
-        let listed = self.ids.as_deref().map(Text::read).transpose()?;
-        let listed = listed.iter().flat_map(Text::lines).map(|(_, id)| id);
+        let listed = self.ids.as_deref().map(Lines::open).transpose()?;
+        let listed = listed.into_iter().flatten().collect::<Result<Vec<_>>>()?;
+        let listed = listed.iter().map(|(_, id)| id.as_str());
         let (mut seen, mut batch) = (HashSet::new(), Batch::new());
         let ids: Vec<&str> = self
             .id

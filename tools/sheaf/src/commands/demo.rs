@@ -9,7 +9,7 @@ use super::flags::{paths_in_use, positive};
 use super::load::load;
 use crate::generate::{DIM, Generator};
 use crate::input::Item;
-use crate::measure::{Runner, Settings, evaluate};
+use crate::measure::{Runner, Settings, Truth, evaluate};
 use crate::output::{Bar, grouped, note, write_report};
 
 const QUERIES: usize = 100;
@@ -34,15 +34,22 @@ impl Demo {
         let queries: Vec<Item> =
             (0..QUERIES).map(|number| item(number, generator.query())).collect();
         let documents = (0..self.docs).map(|number| Ok(item(number, generator.document())));
-        let runner =
-            Runner::new(load(out, folder.path(), LoadOptions::new(DIM), self.docs, documents)?, 1)?;
+        let runner = Runner::new(
+            load(out, folder.path(), LoadOptions::new(DIM), self.docs as u64, |_| Ok(documents))?,
+            1,
+        )?;
 
         let settings =
             Settings { k: 10, gamma: 1, effort: None, strategy: Strategy::Guided, ant: true };
         let bar = Bar::default();
-        let rows = evaluate(&runner, &queries, settings, &[None], None, |stage, done, total| {
-            bar.show(stage, done, total)
-        })?;
+        let rows = evaluate(
+            &runner,
+            &queries,
+            settings,
+            &[None],
+            &Truth::default(),
+            |stage, done, total| bar.show(stage, done, total),
+        )?;
         bar.finish();
         writeln!(
             out,

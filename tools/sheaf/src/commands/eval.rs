@@ -8,8 +8,8 @@ use clap::error::ErrorKind;
 use sheafdb::Strategy;
 
 use super::flags::{SearchFlags, paths_in_use};
-use crate::input::{Item, Qrels};
-use crate::measure::{Settings, evaluate};
+use crate::input::{Answers, Item, Qrels};
+use crate::measure::{Settings, Truth, evaluate};
 use crate::output::{Bar, Format, note, plot, write_report, write_report_jsonl};
 
 /// The number of efforts in the range, each twice the one before.
@@ -22,6 +22,9 @@ pub struct Eval {
     /// Relevance labels, for nDCG and MRR: lines of "query document grade", or TREC qrels
     #[arg(long, value_name = "FILE")]
     qrels: Option<PathBuf>,
+    /// The right answers, as `search --format jsonl` prints them. They spare the exact search
+    #[arg(long, value_name = "FILE")]
+    answers: Option<PathBuf>,
     /// Draw recall against latency
     #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
     plot: Option<PathBuf>,
@@ -39,12 +42,15 @@ impl Eval {
         let (runner, queries) = self.flags.open()?;
         let queries = queries.collect::<Result<Vec<_>>>()?;
         ensure!(!queries.is_empty(), "there are no queries to evaluate");
-        let qrels = self.read_qrels(&queries)?;
+        let truth = Truth {
+            qrels: self.read_qrels(&queries)?,
+            answers: self.read_answers(&queries, runner.store.len())?,
+        };
 
         let (settings, bar) = (self.flags.settings(), Bar::default());
         let efforts = efforts(settings, runner.store.len());
         let show = |stage, done, total| bar.show(stage, done, total);
-        let rows = evaluate(&runner, &queries, settings, &efforts, qrels.as_ref(), show)?;
+        let rows = evaluate(&runner, &queries, settings, &efforts, &truth, show)?;
         bar.finish();
         note(paths_in_use(&runner.store));
         match self.flags.format {
@@ -55,6 +61,26 @@ impl Eval {
             std::fs::write(path, plot(&rows)?).with_context(|| path.display().to_string())?;
         }
         Ok(())
+    }
+
+    fn read_answers(&self, queries: &[Item], documents: usize) -> Result<Option<Answers>> {
+        let Some(path) = &self.answers else { return Ok(None) };
+        let (answers, k) = (Answers::read(path)?, self.flags.settings().k.min(documents));
+        let lengths: Vec<usize> =
+            queries.iter().filter_map(|query| Some(answers.of(&query.id)?.len())).collect();
+        let (path, example) = (path.display(), &queries[0].id);
+        let shortest = lengths.iter().min().with_context(|| {
+            format!("{path} answers none of these queries, whose ids are like {example:?}")
+        })?;
+        ensure!(*shortest >= k, "{path} has an answer of {shortest} hits, but k is {k}");
+        if lengths.len() < queries.len() {
+            note(format_args!(
+                "recall covers the {} of {} queries that have answers",
+                lengths.len(),
+                queries.len()
+            ));
+        }
+        Ok(Some(answers))
     }
 
     fn read_qrels(&self, queries: &[Item]) -> Result<Option<Qrels>> {

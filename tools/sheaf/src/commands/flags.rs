@@ -25,6 +25,23 @@ pub fn positive(text: &str) -> Result<usize, &'static str> {
     text.parse().ok().filter(|&number| number > 0).ok_or("it must be a whole number, at least 1")
 }
 
+#[derive(clap::Args)]
+pub struct Memory {
+    /// The memory budget, such as 2GiB [default: 3/4 of the machine's or the container's]
+    #[arg(long = "memory", value_name = "SIZE", value_parser = size)]
+    pub bytes: Option<u64>,
+}
+
+impl Memory {
+    pub fn options(&self) -> OpenOptions {
+        self.bytes.into_iter().fold(OpenOptions::new(), OpenOptions::memory)
+    }
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    parse_size::parse_size(text).map_err(|_| "it must be a size, such as 2GiB or 512MiB")
+}
+
 pub fn thread_count() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=MAX_THREADS)
 }
@@ -57,6 +74,8 @@ pub struct SearchFlags {
     /// How to read documents that are not in memory; mmap turns prefetch off
     #[arg(long, default_value_t, value_parser = one_of(Io::ALL, Io::name))]
     io: Io,
+    #[command(flatten)]
+    memory: Memory,
     /// Queries in flight at once
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = thread_count())]
     threads: usize,
@@ -76,7 +95,7 @@ impl SearchFlags {
 
     /// Opens the store and the queries.
     pub fn open(&self) -> Result<(Runner, impl Iterator<Item = Result<crate::input::Item>>)> {
-        let store = OpenOptions::new().io(self.io).read_only(true).open(&self.store)?;
+        let store = self.memory.options().io(self.io).read_only(true).open(&self.store)?;
         let queries = Folder::open(&self.queries, "query")?;
         let (path, theirs, ours) = (self.queries.display(), queries.dim(), store.dim());
         ensure!(

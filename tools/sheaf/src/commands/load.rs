@@ -5,24 +5,32 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::Result;
-use sheafdb::{Codec, Linking, LoadOptions, Metric, Simd, Store};
+use sheafdb::{Codec, Error, Linking, LoadOptions, Metric, Simd, Store};
 
-use super::flags::{one_of, thread_count};
+use super::flags::{Memory, one_of, thread_count};
 use crate::input::{Folder, Item, read_ahead};
 use crate::output::{Bar, grouped, note, size};
 
 #[derive(clap::Args)]
 pub struct Load {
-    /// The new store's folder, which must be missing or empty
+    /// The new store's folder, which must be missing or empty, or hold an interrupted load
     store: PathBuf,
     /// A folder with tokens.npy and doclens.npy, and optionally ids.txt
     input: PathBuf,
+    #[command(flatten)]
+    flags: LoadFlags,
+}
+
+#[derive(clap::Args)]
+pub struct LoadFlags {
     /// The similarity of two tokens
     #[arg(long, default_value_t, value_parser = one_of(Metric::ALL, Metric::name))]
-    metric: Metric,
+    pub metric: Metric,
     /// How to keep the token vectors
     #[arg(long, default_value_t, value_parser = one_of(Codec::ALL, Codec::name))]
     codec: Codec,
+    #[command(flatten)]
+    memory: Memory,
     /// Threads that build the index [default: one for each core]
     #[arg(long, value_name = "N", value_parser = thread_count())]
     threads: Option<usize>,
@@ -37,10 +45,19 @@ pub struct Load {
 impl Load {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
         let input = open_documents(&self.input)?;
-        let options = LoadOptions::new(input.dim()).metric(self.metric).codec(self.codec);
+        let (count, tokens) = input.size();
+        let options =
+            self.flags.options(input.dim()).expect(count, tokens).resumable(input.fingerprint());
+        load(out, &self.store, options, count, |first| input.documents(first)).map(drop)
+    }
+}
+
+impl LoadFlags {
+    pub fn options(&self, dim: usize) -> LoadOptions {
+        let options = LoadOptions::new(dim).metric(self.metric).codec(self.codec);
         let options =
             options.threads(self.threads.unwrap_or(0)).seed(self.seed).linking(self.linking);
-        load(out, &self.store, options, input.len(), input.documents()).map(drop)
+        self.memory.bytes.into_iter().fold(options, LoadOptions::memory)
     }
 }
 
@@ -52,34 +69,50 @@ pub fn open_documents(path: &Path) -> Result<Folder> {
     Ok(input)
 }
 
-/// Loads `count` documents with a progress bar, and writes one line about the result.
-pub fn load(
+/// Loads `count` documents with a progress bar, and writes one line about the result. `documents`
+/// gives them from some number on.
+pub fn load<I: Iterator<Item = Result<Item>> + Send>(
     out: &mut impl Write,
     folder: &Path,
     options: LoadOptions,
-    count: usize,
-    documents: impl Iterator<Item = Result<Item>> + Send,
+    count: u64,
+    documents: impl FnOnce(u64) -> Result<I>,
 ) -> Result<Store> {
     let (start, bar) = (Instant::now(), Bar::default());
     let mut loader = options.progress(bar.reporter()).create(folder)?;
-    std::thread::scope(|scope| {
+    let first = loader.position();
+    if first > 0 {
+        note(format_args!("resuming a load that had read {} documents", grouped(first)));
+    }
+    let documents = documents(first)?;
+    let read = std::thread::scope(|scope| {
         for (done, document) in (1..).zip(read_ahead(scope, documents)) {
             let Item { id, vectors, .. } = document?;
             loader.add(&id, vectors)?;
-            bar.show("reading", done, count as u64);
+            bar.show("reading", done, count - first);
         }
         anyhow::Ok(())
-    })?;
+    });
+    // A bad document would stop the next try too, until the input changes and it starts again.
+    if let Err(error) = read {
+        if matches!(error.downcast_ref(), Some(Error::InvalidDocument { .. })) {
+            loader.abandon();
+        }
+        return Err(error);
+    }
     let store = loader.finish()?;
     bar.finish();
     let (stats, seconds) = (store.stats(), start.elapsed().as_secs_f64());
+    let speed = match first {
+        0 => format!("{} tokens/s", grouped((stats.tokens as f64 / seconds) as u64)),
+        _ => "resumed".into(),
+    };
     writeln!(
         out,
-        "loaded {} documents, {} tokens, {} in {seconds:.1} s ({} tokens/s, SIMD: {})",
+        "loaded {} documents, {} tokens, {} in {seconds:.1} s ({speed}, SIMD: {})",
         grouped(stats.documents),
         grouped(stats.tokens),
         size(stats.bytes),
-        grouped((stats.tokens as f64 / seconds) as u64),
         Simd::active(),
     )?;
     out.flush()?;

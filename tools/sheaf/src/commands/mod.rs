@@ -9,7 +9,7 @@ mod eval;
 mod export;
 mod flags;
 mod get;
-mod load;
+pub mod load;
 mod search;
 mod stats;
 mod verify;

@@ -1,14 +1,14 @@
 //! The basic form of documents and queries: a folder of `tokens.npy`, `doclens.npy` and more.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use sheafdb::Vectors;
 use sheafdb::limits::{MAX_DIM, MAX_TOKENS, MAX_VALUES};
 
+use super::ids;
 use super::npy::{Array, Rows, narrow};
-use super::text::Text;
+use super::text::Lines;
 
 /// A document or a query.
 pub struct Item {
@@ -17,12 +17,11 @@ pub struct Item {
     pub weights: Option<Vec<f32>>,
 }
 
-/// An input whose files agree with each other. Its tokens are read as they are asked for.
+/// An input whose files agree with each other. It is read as it is asked for.
 pub struct Folder {
     path: PathBuf,
     tokens: Rows,
-    ids: Vec<String>,
-    lengths: Vec<usize>,
+    count: u64,
 }
 
 impl Folder {
@@ -42,11 +41,18 @@ impl Folder {
             "{} has {dim} dimensions, but must have 1 to {MAX_DIM}",
             tokens_path.display()
         );
-        let lengths = Array::open(&lengths_path)?.into_list()?;
-        let ids = read_ids(&path.join("ids.txt"), lengths.len())?;
+        let folder = Self {
+            path: path.to_owned(),
+            tokens,
+            count: Array::open(&lengths_path)?.into_list()?.0,
+        };
+        if folder.has_ids() {
+            ids::check(&path.join("ids.txt"), folder.count)?;
+        }
 
-        let most = MAX_TOKENS.min(MAX_VALUES / dim);
-        for (id, &length) in ids.iter().zip(&lengths) {
+        let (most, mut total) = (MAX_TOKENS.min(MAX_VALUES / dim), 0);
+        for label in folder.labels()? {
+            let (id, length) = label?;
             let place = format_args!("{}: {noun} {id:?}", lengths_path.display());
             ensure!(length != 0.0, "{place} has no tokens");
             ensure!(
@@ -54,24 +60,34 @@ impl Folder {
                 "{place} has the impossible length {length}"
             );
             ensure!(length <= most as f64, "{place} has {length} tokens, and the limit is {most}");
+            total += length as u64;
         }
-        let lengths: Vec<usize> = lengths.into_iter().map(|length| length as usize).collect();
-        let total: usize = lengths.iter().sum();
         ensure!(
-            total as u64 == rows,
+            total == rows,
             "the lengths in {} add up to {total}, but {} has {rows} tokens",
             lengths_path.display(),
             tokens_path.display()
         );
-        Ok(Self { path: path.to_owned(), tokens, ids, lengths })
+        Ok(folder)
     }
 
     pub fn dim(&self) -> usize {
         self.tokens.width
     }
 
-    pub fn len(&self) -> usize {
-        self.ids.len()
+    /// The number of documents, and of their tokens.
+    pub fn size(&self) -> (u64, u64) {
+        (self.count, self.tokens.rows)
+    }
+
+    /// Changes when the files do.
+    pub fn fingerprint(&self) -> String {
+        let describe = |name| {
+            let (path, about) =
+                (self.path.join(name).canonicalize().ok()?, self.path.join(name).metadata().ok()?);
+            Some((path, about.len(), about.modified().ok()))
+        };
+        format!("{:?}", ["tokens.npy", "doclens.npy", "ids.txt"].map(describe))
     }
 
     pub fn has_ids(&self) -> bool {
@@ -82,34 +98,47 @@ impl Folder {
         self.path.join("metadata.jsonl").exists()
     }
 
-    pub fn documents(self) -> impl Iterator<Item = Result<Item>> {
-        let Self { mut tokens, ids, lengths, .. } = self;
-        ids.into_iter().zip(lengths).map(move |(id, length)| {
+    /// Each document's id and length.
+    fn labels(&self) -> Result<impl Iterator<Item = Result<(String, f64)>> + use<>> {
+        let mut ids =
+            self.has_ids().then(|| Lines::open(&self.path.join("ids.txt"))).transpose()?;
+        let lengths = Array::open(&self.path.join("doclens.npy"))?.into_list()?.1;
+        Ok((0u64..).zip(lengths).map(move |(number, length)| match &mut ids {
+            Some(ids) => Ok((ids.next().context("ids.txt has been cut short")??.1, length?)),
+            None => Ok((number.to_string(), length?)),
+        }))
+    }
+
+    /// The documents from the one numbered `first` on.
+    pub fn documents(mut self, first: u64) -> Result<impl Iterator<Item = Result<Item>>> {
+        let mut labels = self.labels()?;
+        let skipped = labels.by_ref().take(first as usize).map(|label| Ok(label?.1 as u64));
+        self.tokens.seek(skipped.sum::<Result<_>>()?);
+        Ok(labels.map(move |label| {
+            let (id, length) = label?;
             Ok(Item {
                 id,
-                vectors: Vectors::new(tokens.take(length)?, tokens.width),
+                vectors: Vectors::new(self.tokens.take(length as usize)?, self.tokens.width),
                 weights: None,
             })
-        })
+        }))
     }
 
     /// As [`Self::documents`], with the weights if there are any.
     pub fn queries(self) -> Result<impl Iterator<Item = Result<Item>>> {
         let path = self.path.join("weights.npy");
         let weights = is_there(&path).then(|| Array::open(&path)?.into_list()).transpose()?;
-        if let Some(weights) = &weights {
-            let (count, tokens) = (weights.len(), self.tokens.rows);
-            ensure!(
-                count as u64 == tokens,
-                "{} has {count} weights for {tokens} tokens",
-                path.display()
-            );
+        if let Some((count, _)) = &weights {
+            let tokens = self.tokens.rows;
+            ensure!(*count == tokens, "{} has {count} weights for {tokens} tokens", path.display());
         }
-        let mut weights = weights.map(|weights| weights.into_iter().map(narrow));
-        Ok(self.documents().map(move |item| {
+        let mut weights = weights.map(|(_, weights)| weights.map(|weight| weight.map(narrow)));
+        Ok(self.documents(0)?.map(move |item| {
             let item = item?;
-            let weights =
-                weights.as_mut().map(|weights| weights.take(item.vectors.len()).collect());
+            let weights = weights
+                .as_mut()
+                .map(|weights| weights.take(item.vectors.len()).collect())
+                .transpose()?;
             Ok(Item { weights, ..item })
         }))
     }
@@ -118,25 +147,4 @@ impl Folder {
 /// A broken link counts as there: it must be an error, not a missing optional file.
 fn is_there(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
-}
-
-fn read_ids(path: &Path, count: usize) -> Result<Vec<String>> {
-    if !is_there(path) {
-        return Ok((0..count).map(|number| number.to_string()).collect());
-    }
-    let text = Text::read(path)?;
-    let ids: Vec<String> = text.lines().map(|(_, id)| id.to_owned()).collect();
-    ensure!(
-        ids.len() == count,
-        "{} has {} ids, but doclens.npy has {count} lengths",
-        path.display(),
-        ids.len()
-    );
-    let mut seen = HashMap::with_capacity(count);
-    for (line, id) in text.lines() {
-        if let Some(first) = seen.insert(id, line) {
-            bail!("{}: the id {id:?} is repeated, on lines {first} and {line}", path.display());
-        }
-    }
-    Ok(ids)
 }

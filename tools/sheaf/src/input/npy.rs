@@ -51,20 +51,21 @@ impl Array {
         &self.header.shape
     }
 
-    /// All values of an array that is one row or one column.
-    pub fn into_list(self) -> Result<Vec<f64>> {
-        let shape = self.shape();
+    /// The number of values in an array that is one row or one column, and the values.
+    pub fn into_list(self) -> Result<(u64, impl Iterator<Item = Result<f64>>)> {
+        let (shape, Header { kind, item_bytes, .. }) = (self.shape(), &self.header);
         let is_list = shape.iter().filter(|&&size| size != 1).count() <= 1;
         ensure!(
             is_list,
             "{} has the shape {shape:?}, but must be a flat list",
             self.path.display()
         );
-        let bytes = self.read(0, shape.iter().product::<u64>() as usize)?;
-        Ok(bytes
-            .chunks_exact(self.header.item_bytes)
-            .map(|item| number(self.header.kind, item))
-            .collect())
+        let (count, kind, size) = (shape.iter().product::<u64>(), *kind, *item_bytes);
+        let block = move |first: u64| match self.read(first, BLOCK.min((count - first) as usize)) {
+            Ok(bytes) => bytes.chunks_exact(size).map(|item| Ok(number(kind, item))).collect(),
+            Err(error) => vec![Err(error)],
+        };
+        Ok((count, (0..count).step_by(BLOCK).flat_map(block)))
     }
 
     /// Reads a two-dimensional array from its first row to its last.
@@ -150,6 +151,11 @@ pub struct Rows {
 }
 
 impl Rows {
+    /// Makes this row the next.
+    pub fn seek(&mut self, row: u64) {
+        (self.rows_read, self.taken) = (row.min(self.rows), self.buffer.len());
+    }
+
     /// The next `count` rows.
     pub fn take(&mut self, count: usize) -> Result<Vec<f32>> {
         let wanted = count * self.width;

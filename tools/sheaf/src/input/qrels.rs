@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 
-use super::text::Text;
+use super::text::Lines;
 
 /// By query, the grade of each labelled document.
 pub struct Qrels(HashMap<String, HashMap<String, f64>>);
@@ -13,7 +13,8 @@ pub struct Qrels(HashMap<String, HashMap<String, f64>>);
 impl Qrels {
     pub fn read(path: &Path) -> Result<Self> {
         let mut labels: HashMap<String, HashMap<String, f64>> = HashMap::new();
-        for (at, (number, line)) in Text::read(path)?.lines().enumerate() {
+        for (at, line) in Lines::open(path)?.enumerate() {
+            let (number, line) = line?;
             // Tabs, where there are any, let an id hold spaces.
             let fields: Vec<&str> = match line.trim().contains('\t') {
                 true => line.trim().split('\t').map(str::trim).collect(),

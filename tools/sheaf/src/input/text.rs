@@ -1,46 +1,116 @@
 //! Text files, as editors and shells on any system save them.
 
-use std::path::Path;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
-pub struct Text(String);
+const BLOCK: usize = 1 << 16;
+const MAX_LINE_BYTES: usize = 1 << 30;
 
-impl Text {
-    /// Reads UTF-8, or UTF-16 that has a byte-order mark. Other encodings are never guessed.
-    pub fn read(path: &Path) -> Result<Self> {
-        let bytes = std::fs::read(path).with_context(|| path.display().to_string())?;
-        Self::decode(&bytes).with_context(|| path.display().to_string())
+/// Each line of a file that is not blank, with its number.
+///
+/// It reads UTF-8, or UTF-16 that has a byte-order mark. Other encodings are never guessed.
+pub struct Lines {
+    path: PathBuf,
+    /// `None` once all has been read.
+    file: Option<File>,
+    decoder: Decoder,
+    text: String,
+    /// How much of the text has been taken, and how much is known to hold no line end after that.
+    taken: usize,
+    searched: usize,
+    number: usize,
+    is_malformed: bool,
+}
+
+impl Lines {
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = Some(File::open(path).with_context(|| path.display().to_string())?);
+        let (path, decoder, text) = (path.to_owned(), UTF_8.new_decoder(), String::new());
+        Ok(Self {
+            path,
+            file,
+            decoder,
+            text,
+            taken: 0,
+            searched: 0,
+            number: 0,
+            is_malformed: false,
+        })
     }
 
-    fn decode(bytes: &[u8]) -> Result<Self> {
-        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
-        let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    fn next_line(&mut self) -> Result<Option<(usize, String)>> {
+        loop {
+            let rest = &self.text[self.taken..];
+            // A carriage return at the end of what was read may still get its line feed.
+            let known =
+                if self.file.is_some() { rest.strip_suffix('\r').unwrap_or(rest) } else { rest };
+            let (end, skipped) =
+                match known[self.searched..].find(['\n', '\r']).map(|at| self.searched + at) {
+                    Some(end) => (end, if rest[end..].starts_with("\r\n") { 2 } else { 1 }),
+                    None if self.file.is_some() => {
+                        self.searched = known.len();
+                        self.read_more()?;
+                        continue;
+                    }
+                    None if self.is_malformed => {
+                        bail!(
+                            "line {} is not valid {}: save it as UTF-8",
+                            self.number + 1,
+                            self.decoder.encoding().name()
+                        )
+                    }
+                    None if rest.is_empty() => return Ok(None),
+                    // DOS ends a file with Ctrl-Z.
+                    None => (
+                        rest.trim_end_matches('\x1a').len(),
+                        rest.len() - rest.trim_end_matches('\x1a').len(),
+                    ),
+                };
+            (self.taken, self.searched, self.number) =
+                (self.taken + end + skipped, 0, self.number + 1);
+            // Files joined with `cat` have a byte-order mark at each seam.
+            let line = rest[..end].trim_start_matches('\u{feff}');
+            if !line.trim().is_empty() {
+                return Ok(Some((self.number, line.to_owned())));
+            }
+        }
+    }
+
+    fn read_more(&mut self) -> Result<()> {
+        self.text.drain(..std::mem::take(&mut self.taken));
         ensure!(
-            !text.contains('\0'),
+            self.text.len() < MAX_LINE_BYTES,
+            "line {} is longer than the limit of 1 GiB",
+            self.number + 1
+        );
+        let (mut bytes, start) = (Vec::new(), self.text.len());
+        self.file
+            .iter()
+            .try_for_each(|file| file.take(BLOCK as u64).read_to_end(&mut bytes).map(drop))?;
+        let mut more = String::with_capacity(3 * bytes.len() + 16);
+        let outcome = self
+            .decoder
+            .decode_to_string_without_replacement(&bytes, &mut more, bytes.is_empty())
+            .0;
+        self.text += &more;
+        ensure!(
+            !self.text[start..].contains('\0'),
             "it holds NUL bytes, as UTF-16 without a byte-order mark and UTF-32 do: save it as UTF-8"
         );
-        let text = Self(text.replace("\r\n", "\n").replace('\r', "\n"));
-        if malformed {
-            let bad = text.lines().find(|(_, line)| line.contains(char::REPLACEMENT_CHARACTER));
-            bail!(
-                "line {} is not valid {}: save it as UTF-8",
-                bad.map_or(1, |bad| bad.0),
-                encoding.name()
-            );
-        }
-        Ok(text)
+        self.is_malformed = outcome != DecoderResult::InputEmpty;
+        self.file.take_if(|_| self.is_malformed || bytes.is_empty());
+        Ok(())
     }
+}
 
-    /// Each line that is not blank, with its number.
-    pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
-        // Files joined with `cat` have a byte-order mark at each seam. DOS ends a file with Ctrl-Z.
-        let lines = self
-            .0
-            .trim_end_matches('\x1a')
-            .split('\n')
-            .map(|line| line.trim_start_matches('\u{feff}'));
-        (1..).zip(lines).filter(|(_, line)| !line.trim().is_empty())
+impl Iterator for Lines {
+    type Item = Result<(usize, String)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_line().with_context(|| self.path.display().to_string()).transpose()
     }
 }

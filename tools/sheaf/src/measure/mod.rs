@@ -5,4 +5,4 @@ mod run;
 mod summary;
 
 pub use run::{Runner, Settings, Timed};
-pub use summary::{Summary, evaluate};
+pub use summary::{Summary, Truth, evaluate};

@@ -1,6 +1,6 @@
 //! How good one ranking is.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use sheafdb::Hit;
 
@@ -8,6 +8,15 @@ use sheafdb::Hit;
 pub fn recall(found: &[Hit], exact: &[Hit]) -> f64 {
     let Some(last) = exact.last() else { return 1.0 };
     found.iter().filter(|hit| hit.score >= last.score).count() as f64 / exact.len() as f64
+}
+
+/// The share of the first `k` listed documents that was found.
+pub fn overlap(found: &[Hit], listed: &[String], k: usize) -> f64 {
+    let listed: HashSet<&String> = listed.iter().take(k).collect();
+    if listed.is_empty() {
+        return 1.0;
+    }
+    found.iter().filter(|hit| listed.contains(&hit.id)).count() as f64 / listed.len() as f64
 }
 
 /// nDCG at `k` as trec_eval has it: the gain is the grade, and the discount is log₂(rank + 1).

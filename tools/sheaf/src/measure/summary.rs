@@ -4,9 +4,9 @@ use anyhow::Result;
 use serde::Serialize;
 use sheafdb::Strategy;
 
-use super::quality::{ndcg, recall, reciprocal_rank};
+use super::quality::{ndcg, overlap, recall, reciprocal_rank};
 use super::run::{Runner, Settings, Timed};
-use crate::input::{Item, Qrels};
+use crate::input::{Answers, Item, Qrels};
 
 /// One way of searching, averaged over the queries. The field names are `eval`'s JSON fields.
 #[derive(Debug, Serialize)]
@@ -17,6 +17,7 @@ pub struct Summary {
     pub queries: usize,
     pub recall: f64,
     pub docs_read: f64,
+    pub docs_fetched: f64,
     pub mean_ms: f64,
     pub p50_ms: f64,
     pub p95_ms: f64,
@@ -27,6 +28,14 @@ pub struct Summary {
     pub mrr: Option<f64>,
 }
 
+/// What is known about the queries beforehand.
+#[derive(Default)]
+pub struct Truth {
+    pub qrels: Option<Qrels>,
+    /// With these, the exact search runs only if it is the one to be judged.
+    pub answers: Option<Answers>,
+}
+
 /// A row for each effort, and a last one for the exact search. That one runs first, so the others
 /// find in memory as much of the store as fits. `show` gets a stage, the work done and the total.
 pub fn evaluate(
@@ -34,7 +43,7 @@ pub fn evaluate(
     queries: &[Item],
     settings: Settings,
     efforts: &[Option<usize>],
-    qrels: Option<&Qrels>,
+    truth: &Truth,
     show: impl Fn(&'static str, u64, u64),
 ) -> Result<Vec<Summary>> {
     let run = |settings, stage, round: usize, rounds: usize| {
@@ -51,8 +60,9 @@ pub fn evaluate(
         anyhow::Ok(answers)
     };
     let scan = Settings { strategy: Strategy::Exact, effort: None, ..settings };
-    let exact = run(scan, "exact search", 0, 1)?;
-    let judge = Judge { queries, exact: &exact, qrels };
+    let is_scanned = truth.answers.is_none() || efforts.is_empty();
+    let exact = if is_scanned { run(scan, "exact search", 0, 1)? } else { Vec::new() };
+    let judge = Judge { queries, exact: &exact, truth };
     let mut rows = Vec::new();
     for (round, &effort) in efforts.iter().enumerate() {
         let settings = Settings { effort, ..settings };
@@ -60,14 +70,14 @@ pub fn evaluate(
             judge.summarise(settings, &run(settings, "indexed search", round, efforts.len())?),
         );
     }
-    rows.push(judge.summarise(scan, &exact));
+    rows.extend(is_scanned.then(|| judge.summarise(scan, &exact)));
     Ok(rows)
 }
 
 struct Judge<'a> {
     queries: &'a [Item],
     exact: &'a [Timed],
-    qrels: Option<&'a Qrels>,
+    truth: &'a Truth,
 }
 
 impl Judge<'_> {
@@ -78,12 +88,16 @@ impl Judge<'_> {
             times.get((times.len() * percent).div_ceil(100).saturating_sub(1)).copied()
         };
         let labelled = self.queries.iter().zip(answers);
-        let labelled = labelled
-            .filter_map(|(query, timed)| Some((&timed.answer.hits, self.qrels?.of(&query.id)?)));
-        let recalls = answers
-            .iter()
-            .zip(self.exact)
-            .map(|(found, exact)| recall(&found.answer.hits, &exact.answer.hits));
+        let labelled = labelled.filter_map(|(query, timed)| {
+            Some((&timed.answer.hits, self.truth.qrels.as_ref()?.of(&query.id)?))
+        });
+        let recalls =
+            answers.iter().enumerate().filter_map(|(at, found)| match &self.truth.answers {
+                Some(listed) => {
+                    Some(overlap(&found.answer.hits, listed.of(&self.queries[at].id)?, settings.k))
+                }
+                None => Some(recall(&found.answer.hits, &self.exact[at].answer.hits)),
+            });
         Summary {
             strategy: settings.strategy.name(),
             effort: settings.effort,
@@ -91,6 +105,8 @@ impl Judge<'_> {
             queries: answers.len(),
             recall: mean(recalls).unwrap_or(0.0),
             docs_read: mean(answers.iter().map(|timed| timed.answer.docs_read as f64))
+                .unwrap_or(0.0),
+            docs_fetched: mean(answers.iter().map(|timed| timed.answer.docs_fetched as f64))
                 .unwrap_or(0.0),
             mean_ms: mean(times.iter().copied()).unwrap_or(0.0),
             p50_ms: percentile(50).unwrap_or(0.0),

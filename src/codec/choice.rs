@@ -18,16 +18,52 @@ pub enum Codec {
     /// Two bytes a value: about three decimal digits, up to 65,504.
     #[default]
     F16,
+    /// One byte a value, after a rotation and around the document's mean.
+    Int8,
+    /// A centroid, and what remains in four bits a value. A document that is unlike the
+    /// centroids, or that comes while a store is tiny, is kept as [`Codec::Int8`].
+    Res4,
+    /// As [`Codec::Res4`], in two bits a value.
+    Res2,
 }
 
-named!(Codec, "codec", { F32 => "f32", F16 => "f16" });
+named!(Codec, "codec", {
+    F32 => "f32", F16 => "f16", Int8 => "int8", Res4 => "res4", Res2 => "res2",
+});
 
 impl Codec {
-    pub(crate) fn element(self) -> Element {
+    /// `None` for a lossy codec.
+    pub(crate) fn element(self) -> Option<Element> {
         match self {
-            Self::F32 => Element::F32,
-            Self::F16 => Element::F16,
+            Self::F32 => Some(Element::F32),
+            Self::F16 => Some(Element::F16),
+            _ => None,
         }
+    }
+
+    pub(crate) fn is_lossy(self) -> bool {
+        self.element().is_none()
+    }
+
+    pub(crate) fn residual_bits(self) -> Option<usize> {
+        match self {
+            Self::Res4 => Some(4),
+            Self::Res2 => Some(2),
+            _ => None,
+        }
+    }
+
+    /// The most bytes that a body can take.
+    pub(crate) fn plain_bytes(self, tokens: usize, dim: usize) -> usize {
+        match self.element() {
+            Some(element) => tokens * dim * element.bytes(),
+            None => tokens * (dim.next_multiple_of(4) + 4) + dim + 9,
+        }
+    }
+
+    /// Entries in a token's ANT list. Beside a small token, eight would be a third of the store.
+    pub(crate) fn ant_width(self) -> usize {
+        self.residual_bits().map_or(8, |bits| 2 + bits)
     }
 
     /// Says why a document's finite values cannot be kept.

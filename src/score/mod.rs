@@ -1,7 +1,11 @@
 //! The similarity functions, for vectors that are in no store.
 
+mod ranker;
+
 use crate::similarity::{EdgeScorer, GroupedQuery, PanelBuf, Scorer};
 use crate::{Error, Metric, Query, Result, Vectors};
+
+pub use ranker::Ranker;
 
 /// USim: for each query token, the mean similarity to its γ best tokens of the document, times
 /// the token's weight; summed. With the query's defaults this is MaxSim.
@@ -44,7 +48,8 @@ pub fn edge_weight<'a>(
 ) -> Result<f32> {
     let u = u.into();
     let mut scorer = EdgeScorer::new(metric.form(), checked(metric, "u", &u, u.dim())?, u.dim());
-    Ok(scorer.exact(&checked(metric, "v", &v.into(), u.dim())?, &[]))
+    Ok(scorer
+        .exact(PanelBuf::from_rows(&checked(metric, "v", &v.into(), u.dim())?, u.dim()).panel()))
 }
 
 fn checked(metric: Metric, name: &str, vectors: &Vectors<'_>, dim: usize) -> Result<Vec<f32>> {

@@ -15,6 +15,11 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline]
+    pub fn u8(&mut self) -> Option<u8> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    #[inline]
     pub fn u32(&mut self) -> Option<u32> {
         self.array().map(u32::from_le_bytes)
     }
@@ -44,4 +49,13 @@ impl<'a> Cursor<'a> {
 #[inline]
 pub(crate) fn words(bytes: &[u8]) -> impl ExactSizeIterator<Item = u32> + Clone {
     bytes.as_chunks().0.iter().map(|word| u32::from_le_bytes(*word))
+}
+
+/// Appends what `write` writes, after its length.
+pub(crate) fn write_sized(out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+    out.extend([0; 4]);
+    let start = out.len();
+    write(out);
+    let length = (out.len() - start) as u32;
+    out[start - 4..start].copy_from_slice(&length.to_le_bytes());
 }

@@ -1,0 +1,59 @@
+//! Sharing out the memory budget of an open store.
+//!
+//! Centroids and upper layers are always held. What is left goes to the tables in the order of
+//! their use to a search, and pages that get none are read past the page cache each time.
+
+use super::sealed::Sealed;
+use crate::similarity::kernel::TABLE_LANES;
+use crate::storage::{MAX_BYTES_IN_FLIGHT, TableKind};
+
+/// The program itself, and its small allocations.
+pub(crate) const BASE_MEMORY: u64 = 12 << 20;
+/// A search's candidates and its reads in flight, of records and of smaller rows.
+const SEARCH_MEMORY: u64 = 2 * MAX_BYTES_IN_FLIGHT as u64 + (2 << 20);
+/// A writer's log, and the same documents indexed.
+const WRITER_MEMORY: u64 = 96 << 20;
+
+const ORDER: [TableKind; 8] = {
+    use TableKind::*;
+    [Sketches, Edges, Postings, Patches, Twins, Ids, Lookup, Records]
+};
+
+impl Sealed {
+    /// What one table takes whatever the budget.
+    pub fn fixed_memory(&self, kind: TableKind) -> u64 {
+        let entries = self.table(kind).segments().iter().map(|segment| segment.entry());
+        let codebooks = self.coder.codebooks.iter().map(|codebook| codebook.memory());
+        match kind {
+            TableKind::Centroids => codebooks.take(1).sum(),
+            TableKind::Archive => codebooks.skip(1).sum(),
+            TableKind::Layers | TableKind::Deleted => {
+                entries.map(|entry| 2 * entry.file_bytes()).sum()
+            }
+            // Where each row lies, and the checksums.
+            _ if kind.is_fetched() => {
+                entries.map(|entry| entry.file_bytes() - u64::from(entry.offsets_at)).sum()
+            }
+            _ => 0,
+        }
+    }
+
+    /// The smallest budget that one search at a time can keep to.
+    pub fn least_memory(&self) -> u64 {
+        let fixed: u64 = TableKind::ALL.into_iter().map(|kind| self.fixed_memory(kind)).sum();
+        BASE_MEMORY + fixed + self.search_memory()
+    }
+
+    fn search_memory(&self) -> u64 {
+        SEARCH_MEMORY + (self.codebook().len() * TABLE_LANES) as u64
+    }
+
+    pub(super) fn share_out_memory(&mut self) {
+        let mut left = self.memory.saturating_sub(self.least_memory());
+        // More searches at once, and a writer, get up to a quarter.
+        left -= (left / 4).min(WRITER_MEMORY + 64 * self.search_memory());
+        for kind in ORDER {
+            left -= self.table_mut(kind).hold(left);
+        }
+    }
+}
