@@ -37,7 +37,7 @@ impl Scale {
 }
 
 #[inline(always)]
-pub(super) fn middle(bits: usize) -> f32 {
+pub(super) const fn middle(bits: usize) -> f32 {
     ((1 << bits) - 1) as f32 / 2.0
 }
 
@@ -75,24 +75,22 @@ pub(super) fn round(values: &mut [f32], step: f32, bits: usize, out: &mut Vec<u8
     );
 }
 
-/// Replaces `out` by one vector's values.
-pub(super) fn expand(fields: &[u8], step: f32, bits: usize, out: &mut [f32]) {
-    const LANES: usize = 16;
-    #[inline(always)]
-    fn run<const BITS: usize>(fields: &[u8], step: f32, out: &mut [f32]) {
-        let value = |word: u32, at: usize| {
-            step * ((word >> (at * BITS % 32) & ((1 << BITS) - 1)) as i32 as f32 - middle(BITS))
-        };
-        let (words, (whole, rest)) = (fields.as_chunks().0, out.as_chunks_mut::<LANES>());
-        for (out, words) in whole.iter_mut().zip(words.chunks_exact(BITS / 2)) {
-            *out = std::array::from_fn(|at| value(u32::from_le_bytes(words[at * BITS / 32]), at));
+/// Replaces `out` by one vector's values. A byte holds `N` of its fields.
+#[inline(always)]
+pub(super) fn expand<const N: usize>(fields: &[u8], step: f32, out: &mut [f32]) {
+    let levels: &[[f32; N]; 256] = &const {
+        let (mut levels, mut at) = ([[0.0; N]; 256], 0);
+        while at < 256 * N {
+            levels[at / N][at % N] =
+                ((at / N) >> (at % N * 8 / N) & ((1 << (8 / N)) - 1)) as f32 - middle(8 / N);
+            at += 1;
         }
-        for (at, out) in (whole.len() * LANES..).zip(rest) {
-            *out = value(u32::from_le_bytes(words[at * BITS / 32]), at);
-        }
+        levels
+    };
+    let (whole, rest) = out.as_chunks_mut::<N>();
+    for (out, &byte) in whole.iter_mut().zip(fields) {
+        *out = levels[usize::from(byte)].map(|level| step * level);
     }
-    kernel::vectorised(
-        #[inline(always)]
-        || if bits == 2 { run::<2>(fields, step, out) } else { run::<4>(fields, step, out) },
-    );
+    let last = fields.get(whole.len()).map_or([0.0; N], |&byte| levels[usize::from(byte)]);
+    rest.iter_mut().zip(last).for_each(|(out, level)| *out = step * level);
 }

@@ -136,6 +136,7 @@ impl<'a> Packed<'a> {
         let mut groups = [Group::default(); 4];
         matrix.fill_by_strips(form, rows, (self.len, self.dim), next, |tokens, dims, strip| {
             if dims.start == 0 {
+                self.prefetch(tokens.clone());
                 tokens
                     .clone()
                     .step_by(LANES)
@@ -152,6 +153,7 @@ impl<'a> Packed<'a> {
     pub fn to_rows(self) -> Vec<f32> {
         let (dim, mut rows) = (self.dim, vec![0.0; self.len.next_multiple_of(LANES) * self.dim]);
         let mut columns = vec![[0.0; LANES]; dim];
+        self.prefetch(0..self.len.min(256));
         for (first, rows) in (0..).step_by(LANES).zip(rows.chunks_exact_mut(LANES * dim)) {
             let group = self.group(first);
             for start in (0..dim).step_by(STRIP_DIMS) {
@@ -169,15 +171,22 @@ impl<'a> Packed<'a> {
         for (lane, token) in (first..self.len).take(LANES).enumerate() {
             group.steps[lane] = self.unit * Scale(self.steps[token]).value();
             if let Base::Centroids { codebook, numbers, multiples } = self.base {
-                let centroid =
-                    codebook.centroids().get((numbers.get(token) as usize).min(codebook.len() - 1));
-                kernel::prefetch(centroid.words.as_flattened());
+                let centroid = codebook.centroids().get(within(codebook, numbers.get(token)));
                 group.multiples[lane] =
                     self.unit * Scale(multiples[token]).value() * centroid.scale;
                 group.centroids[lane] = centroid.words;
             }
         }
         group
+    }
+
+    /// Asks for the tokens' centroids all at once, so that their cache misses overlap.
+    fn prefetch(&self, tokens: Range<usize>) {
+        if let Base::Centroids { codebook, numbers, .. } = self.base {
+            for at in tokens.map(|token| within(codebook, numbers.get(token))) {
+                kernel::prefetch(codebook.centroids().slice(at..at + 1).bytes());
+            }
+        }
     }
 
     /// Writes one strip of a group: each dimension's values, `stride` places apart.
@@ -242,6 +251,12 @@ impl<'a> Packed<'a> {
             });
         }
     }
+}
+
+/// A damaged number must not lead outside.
+#[inline]
+fn within(codebook: &Codebook, number: u64) -> usize {
+    (number as usize).min(codebook.len() - 1)
 }
 
 /// What 16 tokens need beside their words. Lanes past the last token are zero.

@@ -70,7 +70,10 @@ impl Residual<'_> {
     /// Replaces `out` by the token less the space's mean, in the space's units.
     pub fn expand(&self, codebook: &Codebook, bits: usize, out: &mut [f32]) {
         let [along, step] = [0, 1].map(|at| Scale(self.bytes[at]).value() * UNIT);
-        levels::expand(&self.bytes[2..], step, bits, out);
+        match bits {
+            2 => levels::expand::<4>(&self.bytes[2..], step, out),
+            _ => levels::expand::<2>(&self.bytes[2..], step, out),
+        }
         codebook.centroids().get(self.centroid as usize).add_to(out, along);
     }
 }

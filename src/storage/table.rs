@@ -136,19 +136,29 @@ impl Table {
     }
 
     /// The place of the segment that holds a key's newest row, and the row's number within it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, key: u32) -> Result<Option<(usize, u32)>> {
-        self.find_all(key).next().transpose()
+        for stretch in &self.stretches {
+            if let Some(found) = self.find_in(stretch, key)? {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
     }
 
     /// The same for each of its rows, newest first.
     #[inline]
     pub(super) fn find_all(&self, key: u32) -> impl Iterator<Item = Result<(usize, u32)>> {
-        self.stretches.iter().filter_map(move |stretch| {
-            let segments = &self.segments[stretch.clone()];
-            let at = segments.partition_point(|segment| segment.entry().last_key < key);
-            let segment = segments.get(at).filter(|segment| segment.entry().first_key <= key)?;
-            Some(segment.row_of(key).transpose()?.map(|row| (stretch.start + at, row)))
-        })
+        self.stretches.iter().filter_map(move |stretch| self.find_in(stretch, key).transpose())
+    }
+
+    #[inline(always)]
+    fn find_in(&self, stretch: &Range<usize>, key: u32) -> Result<Option<(usize, u32)>> {
+        let segments = &self.segments[stretch.clone()];
+        let at = segments.partition_point(|segment| segment.entry().last_key < key);
+        match segments.get(at).filter(|segment| segment.entry().first_key <= key) {
+            Some(segment) => Ok(segment.row_of(key)?.map(|row| (stretch.start + at, row))),
+            None => Ok(None),
+        }
     }
 }

@@ -21,7 +21,7 @@ pub(in crate::bulk) struct Probe<'a> {
     pub token: u32,
     /// Its centroid's place in the cell.
     pub centroid: u32,
-    pub strength: f32,
+    pub strength: f16,
     pub residual: &'a [u8],
 }
 
@@ -29,7 +29,7 @@ impl Probe<'_> {
     pub fn write(&self, out: &mut Vec<u8>) {
         out.extend(self.document.to_le_bytes());
         out.extend((self.token << CENTROID_BITS | self.centroid).to_le_bytes());
-        out.extend(f16::from_f32(self.strength.min(6e4)).to_le_bytes());
+        out.extend(self.strength.to_le_bytes());
         out.extend_from_slice(self.residual);
     }
 }
@@ -55,7 +55,7 @@ impl Layout {
         Self { bits, probe, list: 4 + (width * entry_bits).div_ceil(8), width, entry_bits }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn probe<'a>(&self, probes: &'a [u8], at: usize) -> Probe<'a> {
         let (head, residual) = probes[at * self.probe..][..self.probe].split_at(HEAD);
         let [document, place]: [u32; 2] = bytemuck::pod_read_unaligned(&head[..8]);
@@ -64,7 +64,7 @@ impl Layout {
             document,
             token,
             centroid,
-            strength: f16::from_le_bytes([head[8], head[9]]).to_f32_const(),
+            strength: f16::from_le_bytes([head[8], head[9]]),
             residual,
         }
     }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use half::f16;
 use rayon::prelude::*;
 
 use super::Job;
@@ -137,7 +138,7 @@ impl Job {
                     document,
                     token,
                     centroid,
-                    strength: codes[at].strength,
+                    strength: f16::from_f32(codes[at].strength.min(6e4)),
                     residual: residual(at).bytes,
                 }
                 .write(&mut bytes);

@@ -79,7 +79,7 @@ impl<'a> Cell<'a> {
                 .filter(|&other| other != cluster);
             let members = &self.members[cluster];
             let mut loud = members.clone();
-            loud.retain(|&at| self.probe(at).strength > postings::LOUD);
+            loud.retain(|&at| self.probe(at).strength.to_f32_const() > postings::LOUD);
             (self.postings(members), loud, self.search(members, others.take(NEIGHBOURS)))
         });
         let (size, clusters) = (self.layout.list, clusters.collect::<Vec<_>>());
@@ -111,7 +111,7 @@ impl<'a> Cell<'a> {
         let probes: Vec<_> = members
             .iter()
             .map(|&at| self.probe(at))
-            .map(|probe| (probe.document, probe.strength))
+            .map(|probe| (probe.document, probe.strength.to_f32_const()))
             .collect();
         let strongest = |own: &[(u32, f32)]| {
             postings::Entry::new(own[0].0, own.iter().map(|token| token.1).fold(0.0, f32::max))

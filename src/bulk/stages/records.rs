@@ -149,7 +149,7 @@ impl Gathered {
         Record::write(label, body, &ant, &mut record);
         Sketch::write(
             &coder.codebooks[0],
-            probes.iter().map(|(probe, centroid)| (*centroid, probe.strength)),
+            probes.iter().map(|(probe, centroid)| (*centroid, probe.strength.to_f32_const())),
             &mut sketch,
         );
         label.write(&mut id);

@@ -85,4 +85,9 @@ impl Lanes for Register {
     unsafe fn integers_to_floats(self) -> Self {
         Self(_mm256_cvtepi32_ps(_mm256_castps_si256(self.0)))
     }
+
+    #[inline(always)]
+    unsafe fn if_above(self, other: Self, then: Self, otherwise: Self) -> Self {
+        Self(_mm256_blendv_ps(otherwise.0, then.0, _mm256_cmp_ps::<_CMP_GT_OQ>(self.0, other.0)))
+    }
 }

@@ -97,4 +97,13 @@ impl Lanes for Register {
     unsafe fn integers_to_floats(self) -> Self {
         Self(_mm512_cvtepi32_ps(_mm512_castps_si512(self.0)))
     }
+
+    #[inline(always)]
+    unsafe fn if_above(self, other: Self, then: Self, otherwise: Self) -> Self {
+        Self(_mm512_mask_blend_ps(
+            _mm512_cmp_ps_mask::<_CMP_GT_OQ>(self.0, other.0),
+            otherwise.0,
+            then.0,
+        ))
+    }
 }

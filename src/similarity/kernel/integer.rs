@@ -2,9 +2,9 @@
 
 use std::array::from_fn;
 
+use super::dispatch;
 use super::lanes::Lanes;
 use super::matrix::Matrix;
-use super::{dispatch, vectorised};
 use crate::similarity::rough::{GROUP, HEAD, Rough, RoughPanel};
 use crate::similarity::top::Scored;
 
@@ -111,38 +111,48 @@ impl Matrix {
 
     /// Raises each column's `N` best rows, best first. The rows are numbered from `first` on.
     pub fn raise_columns<const N: usize>(&self, first: u32, best: &mut [[Scored; N]]) {
+        dispatch!(L => self.raise_with::<L, N>(first, best))
+    }
+
+    /// Numbers ride in the lanes as the bits of floats.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop)] // Counted loops unroll, and so stay in registers.
+    unsafe fn raise_with<L: Lanes, const N: usize>(&self, first: u32, best: &mut [[Scored; N]]) {
         let values = &self.values[..self.rows * self.stride];
-        for (group, best) in best.chunks_mut(GROUP).enumerate().take(self.stride / GROUP) {
-            let mut scores = [[f32::NEG_INFINITY; GROUP]; N];
-            let mut items = [[0; GROUP]; N];
+        for (column, best) in (0..self.stride).step_by(L::WIDTH).zip(best.chunks_mut(L::WIDTH)) {
+            let mut lanes = [[[f32::NEG_INFINITY; GROUP]; 2]; N];
             for (lane, best) in best.iter().enumerate() {
-                for (place, kept) in best.iter().enumerate() {
-                    (scores[place][lane], items[place][lane]) = (kept.score, kept.item);
+                for place in 0..N {
+                    (lanes[place][0][lane], lanes[place][1][lane]) =
+                        (best[place].score, f32::from_bits(best[place].item));
                 }
             }
-            let (scores, items) = vectorised(
-                #[inline(always)]
-                move || {
-                    for (item, row) in (first..).zip(values.chunks_exact(self.stride)) {
-                        let (mut score, mut item) =
-                            (row.as_chunks::<GROUP>().0[group], [item; GROUP]);
-                        for (scores, items) in scores.iter_mut().zip(&mut items) {
-                            for lane in 0..GROUP {
-                                let (new, old) =
-                                    ((score[lane], item[lane]), (scores[lane], items[lane]));
-                                let wins = new.0 > old.0;
-                                (scores[lane], items[lane]) = if wins { new } else { old };
-                                (score[lane], item[lane]) = if wins { old } else { new };
-                            }
-                        }
+            // SAFETY: a stride is a whole number of registers, and none is wider than a group.
+            unsafe {
+                let mut kept = [[L::splat(0.0); 2]; N];
+                for place in 0..N {
+                    kept[place] =
+                        [L::load(lanes[place][0].as_ptr()), L::load(lanes[place][1].as_ptr())];
+                }
+                for (item, row) in (first..).zip(values.chunks_exact(self.stride)) {
+                    let [mut score, mut item] =
+                        [L::load(row.as_ptr().add(column)), L::splat(f32::from_bits(item))];
+                    for place in 0..N {
+                        let [old, old_item] = kept[place];
+                        kept[place] = [score.max(old), score.if_above(old, item, old_item)];
+                        [score, item] =
+                            [score.if_above(old, old, score), score.if_above(old, old_item, item)];
                     }
-                    (scores, items)
-                },
-            );
+                }
+                for place in 0..N {
+                    kept[place][0].store(lanes[place][0].as_mut_ptr());
+                    kept[place][1].store(lanes[place][1].as_mut_ptr());
+                }
+            }
             for (lane, best) in best.iter_mut().enumerate() {
                 *best = from_fn(|place| Scored {
-                    item: items[place][lane],
-                    score: scores[place][lane],
+                    item: lanes[place][1][lane].to_bits(),
+                    score: lanes[place][0][lane],
                 });
             }
         }

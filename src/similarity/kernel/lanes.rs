@@ -25,6 +25,8 @@ pub(super) trait Lanes: Copy {
     unsafe fn max(self, other: Self) -> Self;
     /// A bit for each lane that is greater than `other`'s.
     unsafe fn above(self, other: Self) -> u32;
+    /// In each lane, `then` where this is greater than `other`, and elsewhere `otherwise`.
+    unsafe fn if_above(self, other: Self, then: Self, otherwise: Self) -> Self;
     unsafe fn max_lane(self) -> f32;
     /// With lanes taken as `i32` sums and as four bytes each, adds the bytes' products. Unsigned
     /// ones are below 128. `VNNI` needs a CPU that has it.

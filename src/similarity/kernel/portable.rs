@@ -97,4 +97,11 @@ impl Lanes for Register {
     unsafe fn integers_to_floats(self) -> Self {
         Self(self.0.map(|lane| lane.to_bits() as i32 as f32))
     }
+
+    #[inline(always)]
+    unsafe fn if_above(self, other: Self, then: Self, otherwise: Self) -> Self {
+        Self(from_fn(
+            |lane| if self.0[lane] > other.0[lane] { then.0[lane] } else { otherwise.0[lane] },
+        ))
+    }
 }

@@ -2,25 +2,36 @@
 
 use half::f16;
 
+use super::dispatch;
 use super::lanes::{Lanes, WIDEST};
-use super::{dispatch, vectorised};
 use crate::similarity::panel::Element;
 
 const LOWEST: f32 = f32::NEG_INFINITY;
 
-/// The inner product, summed in the same order on every instruction set.
+/// The inner product.
+#[inline]
 pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<WIDEST>(), b.as_chunks::<WIDEST>());
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut sums = [0.0; WIDEST];
-            for (a, b) in a.iter().zip(b) {
-                sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    #[inline(always)]
+    unsafe fn run<L: Lanes>(a: &[f32], b: &[f32]) -> f32 {
+        let (mut a, mut b, mut lanes) =
+            (a.chunks_exact(2 * L::WIDTH), b.chunks_exact(2 * L::WIDTH), [0.0; WIDEST]);
+        // SAFETY: every load is of half a chunk, and the store lies within the lanes.
+        unsafe {
+            let (mut even, mut odd) = (L::splat(0.0), L::splat(0.0));
+            for (a, b) in (&mut a).zip(&mut b) {
+                even = L::load(a.as_ptr()).mul_add(L::load(b.as_ptr()), even);
+                odd = L::load(a.as_ptr().add(L::WIDTH))
+                    .mul_add(L::load(b.as_ptr().add(L::WIDTH)), odd);
             }
-            sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
-        },
-    )
+            even.mul_add(L::splat(1.0), odd).store(lanes.as_mut_ptr());
+        }
+        let four: [f32; 4] = std::array::from_fn(|at| {
+            (lanes[at] + lanes[at + 8]) + (lanes[at + 4] + lanes[at + 12])
+        });
+        let rest = a.remainder().iter().zip(b.remainder()).map(|(a, b)| a * b);
+        (four[0] + four[2]) + (four[1] + four[3]) + rest.sum::<f32>()
+    }
+    dispatch!(L => run::<L>(a, b))
 }
 
 /// Decodes as many finite values as both sides have room for.
