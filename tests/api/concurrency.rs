@@ -97,7 +97,7 @@ fn a_snapshot_outlives_its_documents_its_files_and_its_store() {
     let hits = snapshot.search(&query).unwrap().hits;
     store.delete_all(0..300);
     store.compact().unwrap();
-    assert!(store.is_empty() && !files(store.path()).contains_key("000001.records"));
+    assert!(store.is_empty() && !files(store.path()).keys().any(|name| name.ends_with("records")));
     drop(store);
     assert_eq!((snapshot.len(), snapshot.search(&query).unwrap().hits), (300, hits));
 }

@@ -49,7 +49,8 @@ fn any_segment_taken_from_another_store() {
 
 #[test]
 fn pages_that_changed_places_along_with_their_checksums() {
-    let (victim, name) = (Victim::new(6), "000001.records");
+    let victim = Victim::new(6);
+    let name = victim.files.keys().find(|name| name.ends_with("records")).unwrap();
     let mut bytes = victim.files[name].clone();
     let checksums = bytes.len() / (PAGE + 4) * PAGE;
     bytes[PAGE..3 * PAGE].rotate_left(PAGE);

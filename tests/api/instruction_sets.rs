@@ -12,7 +12,13 @@ fn every_path_agrees_with_the_reference() {
         rerun_with(
             VARIABLE,
             set.name(),
-            &["::the_named_path_is_active", "scores::", "worked_values::", "recall::ordinary"],
+            &[
+                "::the_named_path_is_active",
+                "scores::",
+                "worked_values::",
+                "recall::ordinary",
+                "codecs::each_is",
+            ],
         );
     }
 }

@@ -3,7 +3,9 @@
 
 mod adaptation;
 mod bad_input;
+mod budget;
 mod changes;
+mod codecs;
 mod concurrency;
 mod damage;
 mod edge_cases;

@@ -13,7 +13,7 @@ use sheafdb::{Answer, Io, OpenOptions, Query, Store, Strategy};
 use tempfile::TempDir;
 
 use crate::support::data::{Language, noise, rng};
-use crate::support::{Fixture, Tokens, assert_mentions};
+use crate::support::{Fixture, Tokens, assert_mentions, name_of};
 
 /// A closed store, some queries, and their answers from memory.
 struct Cold {
@@ -32,7 +32,7 @@ impl Cold {
     }
 
     fn records(&self) -> PathBuf {
-        self.folder.path().join("000001.records")
+        self.folder.path().join(name_of(self.folder.path(), "records"))
     }
 
     fn open(&self, io: Io) -> Store {
@@ -137,7 +137,7 @@ fn prefetched_pages_are_verified_and_a_failure_spoils_no_later_search() {
         let store = cold.open(io);
         let error =
             store.search(&Query::new(&cold.queries[0]).strategy(Strategy::Exact)).unwrap_err();
-        assert_mentions(&error, &["000001.records", "page 244", "checksum"]);
+        assert_mentions(&error, &[".records", "page 244", "checksum"]);
         write(&original);
         assert!(cold.fetched(&store) > 0);
     }

@@ -8,7 +8,7 @@ use sheafdb::{Loss, Rescue, Store};
 
 use crate::support::data::noise_documents;
 use crate::support::victim::Victim;
-use crate::support::{Fixture, Tokens, contents, files, folder_of};
+use crate::support::{Fixture, Tokens, contents, files, folder_of, name_of};
 
 fn rescue(folder: &Path) -> (BTreeMap<String, Tokens>, Vec<Loss>) {
     let mut found = BTreeMap::new();
@@ -49,7 +49,7 @@ fn every_document_is_rescued_or_listed_whatever_file_is_damaged() {
 fn one_bad_page_costs_only_its_own_documents() {
     let store = Fixture::new(&noise_documents(2, 300, 64));
     let mut files = files(store.path());
-    files.get_mut("000001.records").unwrap()[100_000] ^= 1;
+    files.get_mut(&name_of(store.path(), "records")).unwrap()[100_000] ^= 1;
     let (found, losses) = rescue(folder_of(&files).path());
     assert!((1..10).contains(&losses.len()) && found.len() + losses.len() == 300);
 }

@@ -73,7 +73,8 @@ fn weights_and_gamma() {
                 (0..9).map(|at| if at == 4 { 0.0 } else { rng.random_range(0.0..12.0) }).collect();
             Question { weights, gamma, ..Question::new(metric, &noise(rng, 9, 16)) }
         };
-        check(metric, Codec::F16, &documents, &[1, 2, 3, 8, 16, 32, 33, 100, 1000].map(question));
+        let questions = [1, 2, 3, 8, 16, 32, 33, 100, 1000].map(question);
+        Codec::ALL.iter().for_each(|&codec| check(metric, codec, &documents, &questions));
     }
 }
 
@@ -82,7 +83,10 @@ fn documents_of_one_token_beside_documents_of_15000() {
     let rng = &mut rng(4);
     let documents = [1, 15_000, 1, 15_000, 1, 60].map(|tokens| noise(rng, tokens, 24));
     let question = |gamma| Question { gamma, ..Question::new(Metric::Ip, &noise(rng, 20, 24)) };
-    check(Metric::Ip, Codec::F16, &documents, &[1, 8].map(question));
+    let questions = [1, 8].map(question);
+    [Codec::F16, Codec::Res2]
+        .into_iter()
+        .for_each(|codec| check(Metric::Ip, codec, &documents, &questions));
 }
 
 #[test]
@@ -149,5 +153,32 @@ fn the_accelerated_usim_is_exact_when_it_prunes_nothing() {
             Question { gamma, weights, ..Question::new(Metric::Ip, &noise(rng, tokens, 6)) };
         let estimate = score::accelerated_usim(Metric::Ip, &question.query(), &document).unwrap();
         assert_close(estimate, question.score(&document), 1e-4);
+    }
+}
+
+#[test]
+fn a_ranker_gives_the_exact_answers_of_many_queries() {
+    let mut language = Language::new(12, 24);
+    let (ordinary, queries) = (language.texts(400, 12), language.texts(12, 7));
+    let in_a_cone = map_tokens(&ordinary, |token| token.iter_mut().for_each(|value| *value += 3.0));
+    for (&metric, documents) in
+        Metric::ALL.iter().flat_map(|metric| [(metric, &ordinary), (metric, &in_a_cone)])
+    {
+        let question = |(at, query)| Question {
+            gamma: 1 + at % 3,
+            weights: vec![0.5 + at as f32; 7],
+            ..Question::new(metric, query)
+        };
+        let questions: Vec<_> = queries.iter().enumerate().map(question).collect();
+        let mut ranker =
+            score::Ranker::new(metric, &questions.iter().map(Question::query).collect::<Vec<_>>())
+                .unwrap();
+        documents
+            .iter()
+            .enumerate()
+            .for_each(|(at, document)| ranker.offer(&at.to_string(), document).unwrap());
+        for (question, hits) in questions.iter().zip(ranker.into_hits()) {
+            assert_eq!(question.recall_of(&hits, documents, 10), 1.0);
+        }
     }
 }

@@ -31,6 +31,8 @@ pub struct Inner {
     /// The chance that the state before a change is kept, to lose power at.
     pub sampling: f64,
     pub moments: Vec<State>,
+    /// Runs once, before the next file of records is made.
+    pub interlude: Option<Box<dyn FnOnce() + Send>>,
     rng: Pcg64Mcg,
     lock: Weak<()>,
 }
@@ -48,6 +50,7 @@ impl SimDisk {
             has_failed: false,
             sampling,
             moments,
+            interlude: None,
             rng,
             lock,
         })))
@@ -94,6 +97,11 @@ impl SimDisk {
 
 impl Disk for SimDisk {
     fn create(&self, path: &Path) -> io::Result<Box<dyn WriteFile>> {
+        let interlude = self
+            .inner()
+            .interlude
+            .take_if(|_| path.extension().is_some_and(|table| table == "records"));
+        interlude.into_iter().for_each(|interlude| interlude());
         let node = self.add_name(path, |state| {
             state.files.push(File::default());
             Node::File(state.files.len() - 1)
@@ -226,7 +234,7 @@ impl ReadFile for Handle {
         Ok(())
     }
 
-    fn map(&self, _: usize) -> io::Result<Box<dyn Mapping>> {
+    fn map(&self) -> io::Result<Box<dyn Mapping>> {
         Ok(Box::new(Map(self.contents())))
     }
 

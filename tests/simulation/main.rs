@@ -3,6 +3,7 @@
 //! `SIM_LOSSES=N` runs until N power losses have been checked. `SIM_SEED=N` replays one seed.
 
 mod disk;
+mod loads;
 mod model;
 mod run;
 mod state;

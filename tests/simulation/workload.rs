@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use sheafdb::simulation::{self, Tuning};
-use sheafdb::{Codec, Error, LoadOptions, OpenOptions, Result, Store, Vectors};
+use sheafdb::{Batch, Codec, Error, LoadOptions, OpenOptions, Result, Store, Vectors};
 
 use crate::disk::{Faults, SimDisk};
 use crate::model::{self, Contents, DIM, History, check_search};
@@ -24,13 +24,21 @@ pub fn simulate(seed: u64) -> u64 {
         log_operations: (4, rng.random_range(4..80)),
         drift_tokens: rng.random_range(4..100),
         resketch_documents: rng.random_range(1..30),
+        load_shrink: 0,
         threads: false,
         salt: 0,
     };
     let disk = SimDisk::new(State::default(), seed, 0.15);
     let ids = [6, 30, 30, 120][rng.random_range(0..4)];
     let mut run = Run { rng, disk, tuning, history: History(Vec::new()), exists: false, losses: 0 };
+    if seed % 16 == 5 {
+        crate::loads::simulate(&mut run);
+        return run.losses;
+    }
     create(&mut run, ids);
+    if seed % 4 == 2 {
+        commit_within_a_checkpoint(&mut run);
+    }
     for _ in 0..PROCESSES {
         let outcome = with_faults(&mut run, 250, |run| live(run, ids));
         end_process(&mut run, outcome);
@@ -38,7 +46,11 @@ pub fn simulate(seed: u64) -> u64 {
     run.losses
 }
 
-fn with_faults(run: &mut Run, span: u32, work: impl FnOnce(&mut Run) -> Result<()>) -> Result<()> {
+pub fn with_faults(
+    run: &mut Run,
+    span: u32,
+    work: impl FnOnce(&mut Run) -> Result<()>,
+) -> Result<()> {
     let (used, span) = (run.disk.inner().state.used_bytes(), run.rng.random_range(1..=span));
     let countdown = Some(run.rng.random_range(0..2 * span));
     let faults = match run.rng.random_range(0..6) {
@@ -75,7 +87,7 @@ fn create(run: &mut Run, ids: u32) {
     let options = options.segment_bytes(1 << run.rng.random_range(16..=24));
     run.history = History(vec![contents.clone()]);
     while !run.exists {
-        let outcome = with_faults(run, 60, |run| {
+        let outcome = with_faults(run, 150, |run| {
             let mut loader = match simulation::load(
                 &options,
                 Arc::new(run.disk.clone()),
@@ -97,6 +109,26 @@ fn create(run: &mut Run, ids: u32) {
         run.exists = outcome.is_ok();
         end_process(run, outcome);
     }
+}
+
+/// What another thread could do: a durable commit while a checkpoint covers an unsynced one.
+fn commit_within_a_checkpoint(run: &mut Run) {
+    let disk = run.disk.clone();
+    let store = Arc::new(run.open(&disk, STORE, OpenOptions::new()).unwrap());
+    let (mut contents, (sender, moment)) =
+        (run.history.latest().clone(), std::sync::mpsc::channel());
+    contents.extend(["unsynced", "durable"].map(|id| (id.to_owned(), vec![1.0; DIM])));
+    store.commit_unsynced(Batch::new().add("unsynced", &[[1.0; DIM]])).unwrap();
+    let (writer, watched) = (store.clone(), disk.clone());
+    disk.inner().interlude = Some(Box::new(move || {
+        writer.add("durable", &[[1.0; DIM]]).unwrap();
+        sender.send(watched.inner().state.clone()).unwrap();
+    }));
+    store.settle().unwrap();
+    drop(store);
+    disk.inner().moments.clear();
+    run.history = History(vec![contents]);
+    run.check_loss(&moment.recv().unwrap(), &run.history.clone(), true);
 }
 
 /// One writer's life.

@@ -97,6 +97,14 @@ pub fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
         .collect()
 }
 
+/// The name of a table's first file.
+pub fn name_of(folder: &Path, table: &str) -> String {
+    let names = std::fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names.filter(|name| name.ends_with(table)).min().unwrap()
+}
+
 /// A new folder with these files, as a killed process would leave them.
 pub fn folder_of(files: &BTreeMap<String, Vec<u8>>) -> TempDir {
     let folder = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();

@@ -1,8 +1,8 @@
 //! USim by brute force in `f64`, straight from its definition. It shares no code with the library.
 
-use sheafdb::{Answer, Metric, Query};
+use sheafdb::{Answer, Hit, Metric, Query};
 
-use super::{Tokens, numbers};
+use super::Tokens;
 
 /// A query that can be put both to a store and to the reference.
 #[derive(Clone)]
@@ -36,20 +36,24 @@ impl Question {
     /// Checks that the hits are distinct, in order and exactly scored, and returns their recall.
     #[track_caller]
     pub fn recall(&self, answer: &Answer, documents: &[Tokens], k: usize) -> f64 {
+        self.recall_of(&answer.hits, documents, k)
+    }
+
+    #[track_caller]
+    pub fn recall_of(&self, hits: &[Hit], documents: &[Tokens], k: usize) -> f64 {
         let scores: Vec<f64> = documents.iter().map(|document| self.score(document)).collect();
         let tolerance = 1e-5 * scores.iter().fold(1.0, |largest, score| score.abs().max(largest));
-        let (mut found, k) = (numbers(answer), k.min(documents.len()));
-        for (hit, &number) in answer.hits.iter().zip(&found) {
+        let (mut found, k) = (
+            hits.iter().map(|hit| hit.id.parse().unwrap()).collect::<Vec<usize>>(),
+            k.min(documents.len()),
+        );
+        for (hit, &number) in hits.iter().zip(&found) {
             super::assert_close(hit.score, scores[number], tolerance);
         }
-        assert!(answer.hits.is_sorted_by(|a, b| a.score >= b.score));
+        assert!(hits.is_sorted_by(|a, b| a.score >= b.score));
         found.sort_unstable();
         found.dedup();
-        assert_eq!(
-            (found.len(), answer.hits.len()),
-            (k, k),
-            "the hits are not k distinct documents"
-        );
+        assert_eq!((found.len(), hits.len()), (k, k), "the hits are not k distinct documents");
 
         let mut ranked = scores.clone();
         ranked.sort_by(|a, b| b.total_cmp(a));

@@ -77,11 +77,11 @@ fn a_backup_and_a_loaded_export_answer_as_the_store_does() {
 #[test]
 fn export_rescues_a_damaged_store_only_when_asked() {
     let desk = Desk::loaded(300);
-    let mut bytes = fs::read(desk.path("store/000001.records")).unwrap();
+    let mut bytes = fs::read(desk.path(&desk.records())).unwrap();
     bytes[5000] ^= 4;
-    desk.write("store/000001.records", bytes);
-    desk.fails("export store out", 1, &["000001.records", "--rescue"]);
-    desk.fails("backup store copy", 1, &["000001.records"]);
+    desk.write(&desk.records(), bytes);
+    desk.fails("export store out", 1, &[&desk.records(), "--rescue"]);
+    desk.fails("backup store copy", 1, &[&desk.records()]);
     assert!(!desk.path("out").exists() && !desk.path("copy").exists());
 
     desk.fails("export store out --rescue", 1, &["lost.jsonl"]);

@@ -65,3 +65,16 @@ fn the_demo_shows_recall_beside_the_scan() {
     let recall: f64 = guided.split_whitespace().nth(2).unwrap().parse().unwrap();
     assert!(recall >= 0.95 && report.contains("generated") && report.contains("exact"), "{report}");
 }
+
+#[test]
+fn answers_from_a_file_stand_in_for_the_scan() {
+    let desk = Desk::loaded(50);
+    let mut lines = desk.json("search store queries --exact --limit 2 --format jsonl");
+    lines[0]["hits"][0]["id"] = "another".into();
+    desk.write("answers", format!("{}\n{}\n", lines[0], lines[1]));
+    let rows = desk.json("eval store queries --answers answers --format jsonl");
+    assert!(rows.len() == 1 && (number(&rows[0], "recall") - 0.95).abs() < 1e-9);
+    desk.fails("eval store queries --answers answers -k 11", 1, &["10 hits", "11"]);
+    desk.write("answers", "0 Q0 7 1 2.5 run");
+    desk.fails("eval store queries --answers answers", 1, &["line 1", "jsonl"]);
+}

@@ -29,8 +29,26 @@ fn stats_describe_the_store_and_count_every_byte() {
 fn verify_names_a_damaged_file() {
     let desk = Desk::loaded(20);
     assert!(desk.ok("verify store").starts_with("ok: 20 documents"));
-    let mut bytes = fs::read(desk.path("store/000001.records")).unwrap();
+    let mut bytes = fs::read(desk.path(&desk.records())).unwrap();
     bytes[100] ^= 4;
-    desk.write("store/000001.records", bytes);
-    desk.fails("verify store", 1, &["000001.records", "checksum"]);
+    desk.write(&desk.records(), bytes);
+    desk.fails("verify store", 1, &[&desk.records(), "checksum"]);
+}
+
+#[test]
+fn a_budget_that_is_too_small_is_refused_with_one_that_works() {
+    let desk = Desk::new(20);
+    for line in
+        ["load store docs --codec res4", "search store queries", "add store docs", "stats store"]
+    {
+        let refusal = desk.command(&format!("{line} --memory 2MiB")).output().unwrap();
+        let message = String::from_utf8(refusal.stderr).unwrap();
+        let needed = message.split("at least ").nth(1).and_then(|rest| rest.split(' ').next());
+        desk.ok(&format!("{line} --memory {}", needed.expect(&message)));
+    }
+    let stats = &desk.json("stats store --json --memory 1.5GiB")[0];
+    assert!(
+        stats["memory"] == 3u64 << 29 && stats["parts"][0]["memory"] == stats["parts"][0]["bytes"]
+    );
+    desk.fails("stats store --memory lots", 2, &["2GiB"]);
 }

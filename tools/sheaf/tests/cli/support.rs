@@ -97,6 +97,14 @@ impl Desk {
         self.folder.path().join(name)
     }
 
+    /// The name of the store's first file of records.
+    pub fn records(&self) -> String {
+        let names = fs::read_dir(self.path("store"))
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        format!("store/{}", names.filter(|name| name.ends_with("records")).min().unwrap())
+    }
+
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), bytes).unwrap();
