@@ -100,6 +100,21 @@ pub enum Error {
         /// Why it was refused.
         reason: String,
     },
+    /// A filter's text was refused.
+    #[error("invalid filter, at character {}: {reason}\n{excerpt}", position + 1)]
+    #[non_exhaustive]
+    InvalidFilter {
+        /// Why it was refused.
+        reason: String,
+        /// The number of characters before the fault.
+        position: usize,
+        /// Two lines that point at it.
+        excerpt: String,
+    },
+    /// A load was asked to stop.
+    #[error("the load was stopped")]
+    #[non_exhaustive]
+    Stopped {},
     /// The memory budget is too small for this store or this load.
     #[error("a memory budget of {} is too small: at least {} are needed", size(*given, false), size(*needed, true))]
     #[non_exhaustive]

@@ -37,6 +37,8 @@ mod vectors;
 // Each of these uses only those above it.
 mod similarity;
 
+mod filter;
+
 mod codec;
 
 mod io;
@@ -61,9 +63,10 @@ pub mod simulation;
 pub use bulk::Linking;
 pub use codec::Codec;
 pub use error::{Error, Result};
+pub use filter::{Filter, Value};
 pub use io::Io;
 pub use progress::Progress;
-pub use search::{Answer, Hit, Query, Strategy};
+pub use search::{Answer, Hit, Query, Strategy, TokenMatch};
 pub use similarity::{Metric, Simd};
 pub use store::{
     Batch, Committed, Document, LoadOptions, Loader, Loss, OpenOptions, Part, Rescue, Snapshot,

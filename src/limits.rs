@@ -12,7 +12,16 @@ pub const MAX_VALUES: usize = 1 << 28;
 /// Bytes in a document's id.
 pub const MAX_ID_BYTES: usize = 4096;
 
-/// Bytes of ids and encoded vectors in one batch.
+/// Bytes in a document's metadata, as JSON.
+pub const MAX_METADATA_BYTES: usize = 16 << 20;
+
+/// Bytes in the text of a filter.
+pub const MAX_FILTER_BYTES: usize = 1 << 20;
+
+/// Levels of brackets and `NOT` in a filter, and of objects within objects that it can look into.
+pub const MAX_NESTING: usize = 64;
+
+/// Bytes of ids, metadata and encoded vectors in one batch.
 pub const MAX_BATCH_BYTES: usize = 2 << 30;
 
 /// Documents added to one store in its whole life, replacements included.

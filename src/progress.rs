@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::{Error, Result};
+
 /// How far one stage of a load or a check has come.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
@@ -17,11 +19,14 @@ pub struct Progress {
 
 /// Where progress goes, if anywhere.
 #[derive(Clone, Default)]
-pub(crate) struct Reporter(Option<Arc<dyn Fn(Progress) + Send + Sync>>);
+pub(crate) struct Reporter {
+    pub report: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    pub stops: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+}
 
 impl Reporter {
     pub fn new(report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        Self(Some(Arc::new(report)))
+        Self { report: Some(Arc::new(report)), stops: None }
     }
 
     pub fn stage(&self, stage: &'static str, total: usize) -> Stage<'_> {
@@ -29,14 +34,14 @@ impl Reporter {
             reporter: self,
             progress: Mutex::new(Progress { stage, done: 0, total: total as u64 }),
         };
-        stage.advance(0);
+        stage.report(0);
         stage
     }
 }
 
 impl fmt::Debug for Reporter {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(if self.0.is_some() { "Some(..)" } else { "None" })
+        formatter.write_str(if self.report.is_some() { "Some(..)" } else { "None" })
     }
 }
 
@@ -47,8 +52,18 @@ pub(crate) struct Stage<'a> {
 }
 
 impl Stage<'_> {
-    pub fn advance(&self, work: usize) {
-        if let Some(report) = &self.reporter.0 {
+    /// Fails if the work is to stop.
+    pub fn advance(&self, work: usize) -> Result<()> {
+        self.report(work);
+        if self.reporter.stops.as_ref().is_some_and(|stops| stops()) {
+            Err(Error::Stopped {})
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn report(&self, work: usize) {
+        if let Some(report) = &self.reporter.report {
             let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
             progress.done += work as u64;
             report(*progress);

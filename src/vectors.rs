@@ -46,6 +46,11 @@ impl<'a> Vectors<'a> {
         &self.values
     }
 
+    /// The same, without a copy if they are owned.
+    pub fn into_values(self) -> Vec<f32> {
+        self.values.into_owned()
+    }
+
     /// Each token in turn.
     pub fn tokens(&self) -> impl ExactSizeIterator<Item = &[f32]> {
         self.values.chunks_exact(self.dim.max(1))

@@ -1,10 +1,10 @@
 #![no_main]
 #![allow(dead_code)]
 
-#[path = "../../tools/sheaf/src/input/npy.rs"]
-mod npy;
-#[path = "../../tools/sheaf/src/input/npy_header.rs"]
-mod npy_header;
+#[path = "../../tools/sheaf/src/input/arrays/array.rs"]
+mod array;
+#[path = "../../tools/sheaf/src/input/arrays/header.rs"]
+mod header;
 
 const HEADER: &[u8] = b"\x93NUMPY\x01\x00\x46\x00{'descr': '<f4', 'fortran_order': False, 'shape': (2, 3), }          \n";
 
@@ -15,11 +15,12 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for bytes in [input, &changed] {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, bytes).unwrap();
-        let _ = npy::Array::open(file.path()).and_then(npy::Array::into_list).map(|list| list.1.count());
-        if let Ok(mut rows) = npy::Array::open(file.path()).and_then(npy::Array::into_rows)
-            && rows.width > 0
+        let open = || array::Array::open(file.path());
+        let _ = open().and_then(array::Array::into_list).map(|list| list.1.count());
+        if let Ok(array) = open()
+            && let &[rows, 1..] | &[rows, 1.., 1..] = array.shape()
         {
-            let _ = rows.take(rows.rows as usize);
+            let _ = array.into_rows(0).take(rows as usize);
         }
     }
 });

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::plan::{Settings, Size};
 use super::scratch::{Journal, State, Step};
 use super::stages::{Intake, Job};
+use crate::index::rows::Label;
 use crate::index::{Fit, Summary};
 use crate::storage::{Folder, Manifest, TableKind};
 use crate::{Error, Result};
@@ -54,14 +55,14 @@ impl Load {
     }
 
     /// After an error nothing has changed.
-    pub fn push(&mut self, id: &str, values: &[f32]) -> Result<()> {
+    pub fn push(&mut self, label: Label<'_>, values: &[f32]) -> Result<()> {
         if self.job.journal.state.step > Step::Reading {
             return Err(Error::document(
-                id,
+                label.id().unwrap_or_default(),
                 "the load that is being resumed has read its whole input",
             ));
         }
-        self.intake.push(&self.job, id, values)
+        self.intake.push(&self.job, label, values)
     }
 
     /// Whether [`Load::flush`] is due.

@@ -3,6 +3,8 @@
 //! Centroids and upper layers are always held. What is left goes to the tables in the order of
 //! their use to a search, and pages that get none are read past the page cache each time.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::sealed::Sealed;
 use crate::similarity::kernel::TABLE_LANES;
 use crate::storage::{MAX_BYTES_IN_FLIGHT, TableKind};
@@ -13,6 +15,10 @@ pub(crate) const BASE_MEMORY: u64 = 12 << 20;
 const SEARCH_MEMORY: u64 = 2 * MAX_BYTES_IN_FLIGHT as u64 + (2 << 20);
 /// A writer's log, and the same documents indexed.
 const WRITER_MEMORY: u64 = 96 << 20;
+
+/// The bytes that the first search brings into memory. Each later one brings twice as many, so one
+/// search costs little, and many soon have all.
+const FIRST_WARMING: usize = 16 << 20;
 
 const ORDER: [TableKind; 8] = {
     use TableKind::*;
@@ -46,6 +52,21 @@ impl Sealed {
 
     fn search_memory(&self) -> u64 {
         SEARCH_MEMORY + (self.codebook().len() * TABLE_LANES) as u64
+    }
+
+    /// Brings more of the tables that a walk needs into memory, in long reads. Faults would
+    /// bring them a page at a time. Returns whether all that the budget holds has been asked for.
+    pub fn warm(&self) -> bool {
+        let round = self.warmings.load(Relaxed);
+        if round == u32::MAX {
+            return true;
+        }
+        let mut allowance = FIRST_WARMING << round.min(20);
+        let mut kinds =
+            [TableKind::Records].into_iter().chain(ORDER).filter(|kind| kind.is_fetched());
+        let is_warm = kinds.all(|kind| self.table(kind).warm(&mut allowance));
+        self.warmings.fetch_max(if is_warm { u32::MAX } else { round + 1 }, Relaxed);
+        is_warm
     }
 
     pub(super) fn share_out_memory(&mut self) {

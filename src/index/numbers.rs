@@ -31,6 +31,22 @@ impl NumberSet {
         }
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = u32> {
+        let chunks = (0..)
+            .step_by(CHUNK as usize)
+            .zip(self.chunks.iter())
+            .filter_map(|(first, chunk)| Some((first, chunk.as_ref()?)));
+        chunks.flat_map(|(first, chunk)| (first..).step_by(64).zip(chunk.iter())).flat_map(
+            |(first, &word): (u64, _)| {
+                let rests =
+                    std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+                rests
+                    .take_while(|&rest| rest != 0)
+                    .map(move |rest| first as u32 + rest.trailing_zeros())
+            },
+        )
+    }
+
     /// The numbers of the range that are not in the set.
     pub fn others(&self, mut range: Range<u32>) -> impl Iterator<Item = u32> {
         std::iter::from_fn(move || {

@@ -1,6 +1,7 @@
 //! The part of a store that is in segments: exactly what one manifest describes.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 
 use super::numbers::NumberSet;
 use super::overlay::Rows;
@@ -16,6 +17,8 @@ pub(crate) struct Sealed {
     pub coder: Coder,
     /// The budget, in bytes.
     pub memory: u64,
+    /// The searches that have warmed its tables, or all ones once that is done.
+    pub(super) warmings: AtomicU32,
     /// The rows of the upper layers.
     pub upper: Rows,
     pub deleted: NumberSet,
@@ -73,6 +76,8 @@ impl Sealed {
                 codebook.generation == generation_of(segments[0].entry())
             };
             if !is_it(&&codebooks[0]) {
+                let earlier = earlier
+                    .filter(|earlier| earlier.manifest.segments.contains(segments[0].entry()));
                 let known = earlier.and_then(|earlier| earlier.coder.codebooks.iter().find(is_it));
                 codebooks.push(known.cloned().map_or_else(|| read(segments), Ok)?);
             }
@@ -99,7 +104,17 @@ impl Sealed {
             return Err(too_few());
         }
         let coder = summary.description.coder(codebooks);
-        let mut sealed = Self { manifest, summary, coder, memory, upper, deleted, tables, staged };
+        let mut sealed = Self {
+            manifest,
+            summary,
+            coder,
+            memory,
+            warmings: 0.into(),
+            upper,
+            deleted,
+            tables,
+            staged,
+        };
         sealed.share_out_memory();
         Ok(sealed)
     }

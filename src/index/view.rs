@@ -98,6 +98,10 @@ impl Index {
         self.label(document)?.id().ok_or_else(|| self.damaged(TableKind::Ids, document))
     }
 
+    pub fn metadata(&self, document: u32) -> Result<&str> {
+        self.label(document)?.metadata.json().ok_or_else(|| self.damaged(TableKind::Ids, document))
+    }
+
     /// The number of the document that has this id.
     pub fn find(&self, id: &str) -> Result<Option<u32>> {
         let is_live = |&document: &u32| !self.roster.deleted.contains(document);

@@ -138,8 +138,10 @@ impl Mapping for Mmap {
     }
 
     fn read_ahead(&self, range: Range<usize>) {
-        if !range.is_empty() {
-            let _ = self.advise_range(Advice::WillNeed, range.start, range.len());
+        // Linux takes no more advice at once than its read-ahead, which is often this little.
+        const STEP: usize = 128 << 10;
+        for start in range.clone().step_by(STEP) {
+            let _ = self.advise_range(Advice::WillNeed, start, STEP.min(range.end - start));
         }
     }
 

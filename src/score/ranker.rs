@@ -107,7 +107,7 @@ impl Ranker {
             let place = hits.partition_point(|hit| hit.score >= score);
             if place < *k {
                 hits.truncate(*k - 1);
-                hits.insert(place, Hit { id: id.to_owned(), score });
+                hits.insert(place, Hit { id: id.to_owned(), score, metadata: None });
             }
         }
         Ok(())

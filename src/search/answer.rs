@@ -8,6 +8,8 @@ pub struct Hit {
     pub id: String,
     /// Its exact USim with the query, over the stored vectors. Higher is better.
     pub score: f32,
+    /// The text of its JSON object, if the query [asked for it](crate::Query::metadata).
+    pub metadata: Option<String>,
 }
 
 /// The hits of one search, and what they cost.

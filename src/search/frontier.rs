@@ -3,9 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::rows::Sketches;
+use super::searcher::Search;
+use super::sieve::Sieve;
 use crate::Result;
 use crate::codec::Estimator;
-use crate::index::Index;
 use crate::similarity::{Scored, best_of};
 
 /// Neighbours must give this much evidence before half of their surprise is believed.
@@ -77,9 +78,9 @@ impl Frontier {
 
     pub fn estimate_new(
         &mut self,
-        index: &Index,
+        &Search { index, ref scope, .. }: &Search<'_>,
         estimator: &Estimator,
-        sketches: &mut Sketches,
+        (sketches, sieve): (&mut Sketches, &mut Sieve),
     ) -> Result<()> {
         self.fresh.clear();
         for (place, candidate) in self.candidates.iter().enumerate().skip(self.priorities.len()) {
@@ -87,6 +88,7 @@ impl Frontier {
                 self.fresh.push((candidate.document, place));
             }
         }
+        sieve.retain(index, scope, &mut self.fresh)?;
         self.priorities.resize(self.candidates.len(), TAKEN);
         sketches.for_each(index, self.fresh.iter().copied(), |place, sketch| {
             self.candidates[place].estimate = estimator.estimate(sketch);

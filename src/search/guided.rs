@@ -9,6 +9,7 @@ use super::reader::{Read, Reader};
 use super::rows::{Feed, Postings, Sketches};
 use super::searcher::Search;
 use super::seeds;
+use super::sieve::Sieve;
 use super::spread::Spread;
 use super::stopping::{Budget, Findings};
 use crate::Result;
@@ -61,6 +62,7 @@ impl Guide {
         search: &Search<'_>,
         budget: Budget,
         reader: &mut Reader,
+        sieve: &mut Sieve,
     ) -> Result<Vec<Scored>> {
         let index = search.index;
         self.frontier.clear();
@@ -76,7 +78,7 @@ impl Guide {
         let mut findings = Findings::new(search.k, search.terms.len());
         let (mut requested, mut settled) = (0, false);
         loop {
-            self.frontier.estimate_new(index, &self.estimator, &mut self.sketches)?;
+            self.frontier.estimate_new(search, &self.estimator, (&mut self.sketches, sieve))?;
             settled = settled
                 || (requested >= budget.least && findings.are_settled(self.frontier.priorities()));
             while !settled && reader.pending() <= BATCH {
@@ -91,7 +93,7 @@ impl Guide {
                 self.own_sketches.request(index, batch.filter(|_| search.ant))?;
             }
             if reader.pending() == 0 {
-                let gives_up = !settled && budget.prefers_scan(&findings);
+                let gives_up = !settled && budget.prefers_scan(&findings, requested);
                 return Ok(if gives_up { Vec::new() } else { findings.into_best_first() });
             }
             for _ in 0..BATCH {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::named::named;
 use crate::similarity::{Form, Metric, Terms};
 use crate::vectors::magnitude;
-use crate::{Error, Result, Vectors};
+use crate::{Error, Filter, Result, Vectors};
 
 /// How a search chooses the documents that it reads. Scores are exact under all of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -41,16 +41,28 @@ pub struct Query<'a> {
     pub(super) effort: Option<usize>,
     pub(super) strategy: Strategy,
     pub(super) ant: bool,
+    pub(super) filter: Option<Filter>,
+    pub(super) with_metadata: bool,
 }
 
 impl<'a> Query<'a> {
     /// Asks for the 10 best documents by MaxSim.
     pub fn new(vectors: impl Into<Vectors<'a>>) -> Self {
         let (vectors, strategy) = (vectors.into(), Strategy::default());
-        Self { vectors, weights: None, gamma: 1, k: 10, effort: None, strategy, ant: true }
+        Self {
+            vectors,
+            weights: None,
+            gamma: 1,
+            k: 10,
+            effort: None,
+            strategy,
+            ant: true,
+            filter: None,
+            with_metadata: false,
+        }
     }
 
-    /// How many hits to return. There are fewer only if the store has fewer documents.
+    /// How many hits to return. There are fewer only if fewer documents pass the filter.
     pub fn k(self, k: usize) -> Self {
         Self { k, ..self }
     }
@@ -64,6 +76,17 @@ impl<'a> Query<'a> {
     /// One weight for each token, such as its IDF: any finite numbers ≥ 0. The default is all 1.
     pub fn weights(self, weights: impl Into<Cow<'a, [f32]>>) -> Self {
         Self { weights: Some(weights.into()), ..self }
+    }
+
+    /// Searches only the documents that pass. Several filters must all be passed.
+    pub fn filter(mut self, filter: Filter) -> Self {
+        self.filter = Some(self.filter.into_iter().fold(filter, Filter::and));
+        self
+    }
+
+    /// Whether hits come with their metadata. The default is `false`.
+    pub fn metadata(self, with_metadata: bool) -> Self {
+        Self { with_metadata, ..self }
     }
 
     /// Trades time for recall. For [`Strategy::Guided`] it is the number of documents to read,
@@ -88,16 +111,23 @@ impl<'a> Query<'a> {
         self.vectors.dim()
     }
 
-    /// Checks the query, and drops the work that padding would cost: tokens that cannot add to a
-    /// score go, and repeated ones become one with their weights summed.
-    pub(crate) fn terms(&self, metric: Metric, dim: usize) -> Result<Terms> {
+    /// Checks the query, and keeps its tokens as they are.
+    pub(super) fn every_term(&self, metric: Metric, dim: usize) -> Result<Terms> {
         self.check(dim).map_err(Error::query)?;
-        let (form, values) = (metric.form(), metric.prepare(self.vectors.values(), dim));
-        let mut terms =
-            Terms { form, dim, rows: Vec::new(), weights: Vec::new(), gamma: self.gamma };
-        let mut seen = FxHashMap::default();
-        for (at, token) in values.chunks_exact(dim).enumerate() {
-            let weight = self.weights.as_ref().map_or(1.0, |weights| weights[at]);
+        let rows = metric.prepare(self.vectors.values(), dim).into_owned();
+        let weights = self
+            .weights
+            .as_ref()
+            .map_or_else(|| vec![1.0; self.vectors.len()], |weights| weights.to_vec());
+        Ok(Terms { form: metric.form(), dim, rows, weights, gamma: self.gamma })
+    }
+
+    /// The same without the work that padding would cost: tokens that cannot add to a score go,
+    /// and repeated ones become one with their weights summed.
+    pub(crate) fn terms(&self, metric: Metric, dim: usize) -> Result<Terms> {
+        let (all, form) = (self.every_term(metric, dim)?, metric.form());
+        let (mut terms, mut seen) = (all.select(&[]), FxHashMap::default());
+        for (token, &weight) in all.rows.chunks_exact(dim).zip(&all.weights) {
             if weight == 0.0 || (form == Form::Dot && magnitude(token) == 0.0) {
                 continue;
             }

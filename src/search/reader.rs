@@ -62,12 +62,13 @@ impl Reader {
         };
         let next = match self.requested.front() {
             Some(&next) if !self.records.is_fetched(index, next) => {
-                index.latest(TableKind::Records, next)?
+                index.index().latest(TableKind::Records, next)?
             }
-            _ => self.records.fetcher.after_next(index.sealed.table(TableKind::Records)),
+            _ => self.records.fetcher.after_next(index.index().sealed.table(TableKind::Records)),
         };
-        let record =
-            self.records.next(index, item, |row| Record::parse(&index.sealed.coder, row))?;
+        let record = self
+            .records
+            .next(index, item, |row| Record::parse(&index.index().sealed.coder, row))?;
         self.docs_read += 1;
         let score =
             self.scorer.score_before(&search.terms, record.tokens, next.unwrap_or_default());

@@ -15,6 +15,38 @@ const OVERLAP: usize = 32;
 /// A walk looks no further into the postings of one key.
 const DEEPEST_POSTING: usize = 4096;
 
+/// An index as one search sees it.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    index: &'a Index,
+    is_warm: bool,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(index: &'a Index) -> Self {
+        Self { index, is_warm: index.sealed.warm() }
+    }
+
+    #[inline]
+    pub fn index(self) -> &'a Index {
+        self.index
+    }
+
+    #[inline]
+    fn is_in_memory(self, kind: TableKind) -> bool {
+        self.is_warm && self.sealed.table(kind).is_held()
+    }
+}
+
+impl std::ops::Deref for Source<'_> {
+    type Target = Index;
+
+    #[inline]
+    fn deref(&self) -> &Index {
+        self.index
+    }
+}
+
 /// One table's rows by document, taken in the order in which they were requested.
 pub(super) struct Feed {
     kind: TableKind,
@@ -28,7 +60,7 @@ impl Feed {
 
     pub fn request(
         &mut self,
-        index: &Index,
+        index: Source<'_>,
         documents: impl IntoIterator<Item = u32>,
     ) -> Result<()> {
         let table = index.sealed.table(self.kind);
@@ -44,20 +76,20 @@ impl Feed {
     /// The oldest request's row, as `parse` reads it.
     pub fn next<'a, T>(
         &'a mut self,
-        index: &'a Index,
+        index: Source<'a>,
         document: u32,
         parse: impl FnOnce(&'a [u8]) -> Option<T>,
     ) -> Result<T> {
         let row = match self.is_fetched(index, document) {
-            true => self.fetcher.next(index.sealed.table(self.kind))?,
-            false => index.latest(self.kind, document)?,
+            true => self.fetcher.next(index.index().sealed.table(self.kind))?,
+            false => index.index().latest(self.kind, document)?,
         };
         row.and_then(parse).ok_or_else(|| index.damaged(self.kind, document))
     }
 
     /// Even a record that the budget has room for may not have been read yet.
-    pub fn is_fetched(&self, index: &Index, document: u32) -> bool {
-        (self.kind == TableKind::Records || !index.sealed.table(self.kind).is_held())
+    pub fn is_fetched(&self, index: Source<'_>, document: u32) -> bool {
+        (self.kind == TableKind::Records || !index.is_in_memory(self.kind))
             && document < index.sealed.summary.end
             && (self.kind != TableKind::Edges
                 || index.overlay.table(self.kind).get(document).is_none())
@@ -78,13 +110,13 @@ impl Sketches {
     /// Takes documents, each with a place of the caller's, and visits them in any order.
     pub fn for_each(
         &mut self,
-        index: &Index,
+        index: Source<'_>,
         documents: impl Iterator<Item = (u32, usize)>,
         mut visit: impl FnMut(usize, Sketch<'_>),
     ) -> Result<()> {
         self.order.clear();
         self.order.extend(documents);
-        if index.sealed.table(TableKind::Sketches).is_held() {
+        if index.is_in_memory(TableKind::Sketches) {
             let mut sketches = Vec::with_capacity(OVERLAP);
             for documents in self.order.chunks(OVERLAP) {
                 for &(document, place) in documents {
@@ -120,10 +152,10 @@ impl Postings {
     }
 
     /// Gets ready for these keys, in place of earlier ones.
-    pub fn fetch(&mut self, index: &Index, keys: impl Iterator<Item = u32>) -> Result<()> {
+    pub fn fetch(&mut self, index: Source<'_>, keys: impl Iterator<Item = u32>) -> Result<()> {
         self.fetched.clear();
         let table = index.sealed.table(TableKind::Postings);
-        if table.is_held() {
+        if index.is_in_memory(TableKind::Postings) {
             return Ok(());
         }
         let mut keys: Vec<u32> = keys.collect();

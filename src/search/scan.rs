@@ -1,7 +1,5 @@
 //! The exact search: every document, in the order in which they lie on disk.
 
-use std::ops::Range;
-
 use super::reader::Reader;
 use super::searcher::Search;
 use crate::Result;
@@ -10,14 +8,13 @@ use crate::similarity::{Scored, Top};
 /// Records are requested this many at a time, with one batch always ahead.
 const BATCH: usize = 48;
 
-/// Offers the documents with these numbers to `best`.
+/// Offers the documents to `best`.
 pub(super) fn search(
     search: &Search<'_>,
-    numbers: Range<u32>,
+    mut unread: impl Iterator<Item = u32>,
     mut best: Top,
     reader: &mut Reader,
 ) -> Result<Vec<Scored>> {
-    let mut unread = search.index.live(numbers);
     loop {
         if reader.pending() <= BATCH {
             reader.request(search, unread.by_ref().take(BATCH))?;

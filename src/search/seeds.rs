@@ -1,26 +1,29 @@
 //! Where a guided walk starts: under the upper layers, and at the query tokens' postings.
 
 use super::frontier::Frontier;
-use super::rows::{Postings, Sketches};
+use super::rows::{Postings, Sketches, Source};
 use super::searcher::Search;
+use super::sieve::Scope;
 use crate::Result;
 use crate::codec::Estimator;
 use crate::index::rows::postings::{cell_key, centroid_key};
-use crate::index::{Explorer, Graph, Index, descend};
-use crate::similarity::Scored;
+use crate::index::{Explorer, Graph, NumberSet, descend};
+use crate::similarity::{Scored, Top};
 
 /// The candidates kept on the way down the upper layers.
 const DESCENT_WIDTH: usize = 8;
 /// Postings taken for the whole query.
 const POSTINGS: f32 = 4000.0;
 /// One centroid gets a third of what its query token has left, or this many.
-const POSTINGS_PER_CENTROID: usize = 48;
+const POSTINGS_PER_CENTROID: f32 = 48.0;
 /// The nearest centroids that are found for the whole query.
 const CENTROIDS: usize = 256;
 /// The nearest cells whose long tokens each query token looks at.
 const CELLS: usize = 8;
 /// Documents that show how well a query token matches by chance.
 const SAMPLE: u64 = 32;
+/// The most candidates that come from a list.
+const MOST_LISTED: usize = 32_768;
 
 /// Prepares the estimator for the query, and meets the first candidates.
 pub(super) fn enter(
@@ -29,8 +32,13 @@ pub(super) fn enter(
     frontier: &mut Frontier,
     (sketches, postings): (&mut Sketches, &mut Postings),
 ) -> Result<()> {
-    let (index, codebook) = (search.index, search.index.codebook());
+    let (index, codebook) = (search.index, search.index.index().codebook());
     estimator.prepare(codebook, &search.terms, (CENTROIDS / search.terms.len()).max(4));
+    let share = match &search.scope {
+        Scope::All => 1.0,
+        Scope::Tried(_, share) => *share,
+        Scope::Listed(passing) => return enter_list(index, passing, estimator, frontier, sketches),
+    };
     let Some((entry, top)) = index.entry()? else { return Ok(()) };
     for entry in
         descend(&mut BySketch { index, estimator, sketches }, entry, 1..=top, DESCENT_WIDTH)?
@@ -52,15 +60,16 @@ pub(super) fn enter(
     let stakes = stakes(index, estimator, &centroids, (sketches, postings))?;
     let total: f32 = stakes.iter().sum();
     for ((centroids, cells), stake) in centroids.into_iter().zip(cells).zip(stakes) {
-        let mut left = (POSTINGS * (stake / total)) as usize + 1;
+        let mut left = (POSTINGS / share * (stake / total)) as usize + 1;
         for key in cells {
-            for document in postings.of(index, key)?.take(left.div_ceil(CELLS)) {
+            for document in postings.of(index.index(), key)?.take(left.div_ceil(CELLS)) {
                 frontier.meet(document?);
             }
         }
         for key in centroids {
-            for document in
-                postings.of(index, key)?.take(left.min(POSTINGS_PER_CENTROID).max(left / 3))
+            for document in postings
+                .of(index.index(), key)?
+                .take(left.min((POSTINGS_PER_CENTROID / share) as usize).max(left / 3))
             {
                 frontier.meet(document?);
                 left -= 1;
@@ -73,10 +82,36 @@ pub(super) fn enter(
     Ok(())
 }
 
+/// Meets the documents of a list whose sketches promise most.
+fn enter_list(
+    index: Source<'_>,
+    passing: &NumberSet,
+    estimator: &Estimator,
+    frontier: &mut Frontier,
+    sketches: &mut Sketches,
+) -> Result<()> {
+    let mut indexed =
+        passing.iter().take_while(|&document| document < index.overlay.end).peekable();
+    if passing.len() as usize <= MOST_LISTED {
+        indexed.for_each(|document| _ = frontier.meet(document));
+        return Ok(());
+    }
+    let mut best = Top::new(MOST_LISTED);
+    while indexed.peek().is_some() {
+        let batch =
+            indexed.by_ref().take(MOST_LISTED).map(|document| (document, document as usize));
+        sketches.for_each(index, batch, |item, sketch| {
+            _ = best.offer(Scored { item: item as u32, score: estimator.estimate(sketch) })
+        })?;
+    }
+    best.into_best_first().iter().for_each(|best| _ = frontier.meet(best.item));
+    Ok(())
+}
+
 /// For each query token, what a good match gains over a document taken at random. A word that
 /// every document has gains nothing, and so gets few postings.
 fn stakes(
-    index: &Index,
+    index: Source<'_>,
     estimator: &Estimator,
     centroids: &[Vec<u32>],
     (sketches, postings): (&mut Sketches, &Postings),
@@ -92,7 +127,11 @@ fn stakes(
     for (term, keys) in centroids.iter().enumerate() {
         for &key in keys.iter().take(2) {
             documents.extend(
-                postings.of(index, key)?.next().transpose()?.map(|document| (document, term)),
+                postings
+                    .of(index.index(), key)?
+                    .next()
+                    .transpose()?
+                    .map(|document| (document, term)),
             );
         }
     }
@@ -113,7 +152,7 @@ fn stakes(
 }
 
 struct BySketch<'a> {
-    index: &'a Index,
+    index: Source<'a>,
     estimator: &'a Estimator,
     sketches: &'a mut Sketches,
 }

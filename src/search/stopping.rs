@@ -33,8 +33,10 @@ impl Budget {
 
     /// Whether a walk that ended unsettled should give way to a scan: if that costs little more,
     /// or if the data has no structure for sketches to find.
-    pub fn prefers_scan(&self, findings: &Findings) -> bool {
-        self.scan.is_some_and(|documents| documents <= 4 * self.most || findings.are_lost())
+    pub fn prefers_scan(&self, findings: &Findings, read: usize) -> bool {
+        self.scan.is_some_and(|documents| {
+            read < documents && (documents <= 4 * self.most || findings.are_lost())
+        })
     }
 
     pub fn covers(&self, documents: usize) -> bool {

@@ -61,7 +61,7 @@ impl TableKind {
 
     /// Whether searches request its rows ahead, where they are not in memory.
     pub fn is_fetched(self) -> bool {
-        matches!(self, Self::Records | Self::Sketches | Self::Edges | Self::Postings)
+        matches!(self, Self::Records | Self::Sketches | Self::Edges | Self::Postings | Self::Ids)
     }
 
     /// Its place in [`Self::ALL`].

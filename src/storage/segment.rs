@@ -29,6 +29,8 @@ pub(crate) struct Segment {
     uncached: OnceLock<Option<KeptOpen>>,
     /// The rows that end within this many bytes may stay in memory.
     held: AtomicUsize,
+    /// The pages before this byte have been asked for. The tail has been, unless it is zero.
+    warmed: AtomicUsize,
     pub(super) map: Box<dyn Mapping>,
     pub(super) residency: Residency,
     verified: Flags,
@@ -50,6 +52,7 @@ impl Segment {
             file: is_fetched.then_some(file).and_then(KeptOpen::new),
             uncached: OnceLock::new(),
             held: AtomicUsize::new(entry.offsets_at as usize),
+            warmed: AtomicUsize::new(0),
             residency: Residency::new(entry.pages()),
             verified: Flags::new(entry.pages()),
             path,
@@ -78,9 +81,40 @@ impl Segment {
         held as u64
     }
 
+    /// Whether a row belongs in memory now. One that is still to be warmed does not.
     #[inline]
     pub(super) fn holds(&self, bytes: &Range<usize>) -> bool {
         bytes.end <= self.held.load(Relaxed)
+            && (self.is_scattered() || bytes.end <= self.warmed.load(Relaxed))
+    }
+
+    /// Has the kernel read the offsets and checksums, and the held rows unless they are records.
+    /// It stops when the allowance of bytes is used up, and returns whether all is done.
+    pub(super) fn warm(&self, allowance: &mut usize) -> bool {
+        let ask = |range: Range<usize>| {
+            let missing = self
+                .map
+                .resident(range.clone(), PAGE)
+                .into_iter()
+                .filter(|is_there| !is_there)
+                .count();
+            if missing > 0 {
+                self.map.read_ahead(range);
+            }
+            missing * PAGE
+        };
+        let end = if self.is_scattered() { 1 } else { self.held.load(Relaxed).max(1) };
+        while let Some(start) = Some(self.warmed.load(Relaxed)).filter(|&start| start < end) {
+            if *allowance == 0 {
+                return false;
+            }
+            let tail =
+                (start == 0).then(|| ask(self.entry.offsets_at as usize..self.map.bytes().len()));
+            *allowance =
+                allowance.saturating_sub(tail.unwrap_or(0) + ask(start..end.min(start + RUN)));
+            self.warmed.fetch_max(end.min(start + RUN), Relaxed);
+        }
+        true
     }
 
     pub fn path(&self) -> &Path {

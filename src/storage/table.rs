@@ -60,6 +60,11 @@ impl Table {
         held.min(room)
     }
 
+    /// Starts bringing what is held into memory. Returns whether the allowance was enough.
+    pub fn warm(&self, allowance: &mut usize) -> bool {
+        self.segments.iter().all(|segment| segment.warm(allowance))
+    }
+
     pub fn held_bytes(&self) -> u64 {
         self.held.0
     }

@@ -1,5 +1,6 @@
 //! Changes that are committed together.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::document::accept;
@@ -28,9 +29,12 @@ const OVERHEAD: usize = 96;
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct Batch<'a> {
-    /// In order. An id without vectors is deleted.
-    operations: Vec<(String, Option<Vectors<'a>>)>,
+    /// In order. An id without vectors and metadata is deleted.
+    operations: Vec<(String, Option<Content<'a>>)>,
 }
+
+/// A document's vectors and metadata.
+type Content<'a> = (Vectors<'a>, Cow<'a, str>);
 
 /// What a commit did.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -53,7 +57,17 @@ impl<'a> Batch<'a> {
     /// Adds a document, or replaces the one that has this id. It is checked at the commit, and
     /// so is that the batch adds no id twice.
     pub fn add(&mut self, id: impl Into<String>, vectors: impl Into<Vectors<'a>>) -> &mut Self {
-        self.operations.push((id.into(), Some(vectors.into())));
+        self.add_with_metadata(id, vectors, "{}")
+    }
+
+    /// As [`Batch::add`], with the text of a JSON object.
+    pub fn add_with_metadata(
+        &mut self,
+        id: impl Into<String>,
+        vectors: impl Into<Vectors<'a>>,
+        metadata: impl Into<Cow<'a, str>>,
+    ) -> &mut Self {
+        self.operations.push((id.into(), Some((vectors.into(), metadata.into()))));
         self
     }
 
@@ -82,13 +96,11 @@ impl<'a> Batch<'a> {
             if let Some(first) = vectors.as_ref().and_then(|_| added.insert(id, position)) {
                 return Err(Error::repeated(id, first, position));
             }
-            let values = vectors.as_ref().map(|vectors| {
+            let values = vectors.as_ref().map(|(vectors, _)| {
                 OVERHEAD + description.codec.plain_bytes(vectors.len(), vectors.dim().min(MAX_DIM))
             });
             bytes += id.len().min(MAX_ID_BYTES) + values.unwrap_or(8);
-            if bytes > MAX_BATCH_BYTES {
-                return Err(Error::document(id, "it takes the batch past the limit of 2 GiB"));
-            }
+            check_size(id, bytes)?;
         }
         let operations = self.operations.iter().enumerate();
         let deletes = operations.clone().filter(|(position, (id, vectors))| {
@@ -96,13 +108,23 @@ impl<'a> Batch<'a> {
         });
         let mut change = Change::deleting(deletes.map(|(_, (id, _))| id.as_str()));
         for (position, (id, vectors)) in operations {
-            let Some(vectors) = vectors else { continue };
-            let values = accept(description, position, id, vectors)?;
+            let Some((vectors, metadata)) = vectors else { continue };
+            let (values, metadata) = accept(description, position, id, vectors, metadata)?;
+            bytes += metadata.len();
+            check_size(id, bytes)?;
             if last[id] == position {
-                change.add(&sealed.coder, Label::new(id, vectors.len()), &values);
+                change.add(&sealed.coder, Label::new(id, vectors.len(), &metadata), &values);
             }
         }
         Ok(change)
+    }
+}
+
+fn check_size(id: &str, bytes: usize) -> Result<()> {
+    if bytes > MAX_BATCH_BYTES {
+        Err(Error::document(id, "it takes the batch past the limit of 2 GiB"))
+    } else {
+        Ok(())
     }
 }
 

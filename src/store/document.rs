@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::filter::Metadata;
 use crate::index::Description;
 use crate::index::rows::Record;
 use crate::limits::MAX_ID_BYTES;
@@ -16,24 +17,26 @@ pub struct Document {
     /// Its tokens as the store keeps them: rounded by the codec, and under
     /// [`Metric::Cosine`](crate::Metric::Cosine) scaled to length 1.
     pub vectors: Vectors<'static>,
+    /// The text of its JSON object, on one line. Without metadata it is `{}`.
+    pub metadata: String,
 }
 
 impl Document {
-    pub(super) fn of(id: &str, record: Record<'_>) -> Self {
-        Self {
-            id: id.to_owned(),
-            vectors: Vectors::new(record.tokens.to_given(), record.tokens.dim()),
-        }
+    pub(super) fn of(Record { label, tokens, .. }: Record<'_>) -> Option<Self> {
+        let (id, metadata) = (label.id()?.to_owned(), label.metadata.json()?.to_owned());
+        Some(Self { id, vectors: Vectors::new(tokens.to_given(), tokens.dim()), metadata })
     }
 }
 
-/// Checks a new document, and returns the values to store. `position` is its place in the input.
+/// Checks a new document, and returns the values and metadata to store.
+/// `position` is its place in the input.
 pub(super) fn accept<'a>(
     description: &Description,
     position: usize,
     id: &str,
     vectors: &'a Vectors<'_>,
-) -> Result<Cow<'a, [f32]>> {
+    metadata: &str,
+) -> Result<(Cow<'a, [f32]>, Vec<u8>)> {
     let &Description { dim, metric, codec, .. } = description;
     if id.len() > MAX_ID_BYTES {
         let start: String = id.chars().take(40).chain(['…']).collect();
@@ -46,5 +49,5 @@ pub(super) fn accept<'a>(
     vectors.check(dim).map_err(|reason| Error::document(id, reason))?;
     let values = metric.prepare(vectors.values(), dim);
     codec.check(&values, dim).map_err(|reason| Error::document(id, reason))?;
-    Ok(values)
+    Ok((values, Metadata::encode(metadata).map_err(|reason| Error::document(id, reason))?))
 }

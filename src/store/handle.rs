@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arc_swap::ArcSwap;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 
 use super::snapshot::{Reading, Snapshot};
 use crate::index::{Index, Replay};
@@ -13,12 +13,13 @@ use crate::io::{Io, Lock};
 use crate::live::{Tuning, Writer};
 use crate::storage::Folder;
 use crate::{
-    Answer, Batch, Committed, Document, Error, LoadOptions, OpenOptions, Query, Result, Stats,
-    Vectors,
+    Answer, Batch, Committed, Document, Error, Filter, LoadOptions, OpenOptions, Query, Result,
+    Stats, TokenMatch, Vectors,
 };
 
 enum Role {
-    Writer(Writer),
+    /// Commits share the lock, and a deletion by filter has it alone.
+    Writer(Writer, RwLock<()>),
     /// Follows the writer of another process, if there is one.
     Reader(Box<Mutex<Replay>>),
 }
@@ -65,7 +66,7 @@ impl Store {
         Ok(Self {
             current: writer.current(),
             reading: Reading::new(folder, io),
-            role: Role::Writer(writer),
+            role: Role::Writer(writer, RwLock::default()),
         })
     }
 
@@ -82,6 +83,20 @@ impl Store {
     /// Finds the documents that are most like the query.
     pub fn search(&self, query: &Query<'_>) -> Result<Answer> {
         self.snapshot().search(query)
+    }
+
+    /// See [`Snapshot::rerank`].
+    pub fn rerank(
+        &self,
+        query: &Query<'_>,
+        ids: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Answer> {
+        self.snapshot().rerank(query, ids)
+    }
+
+    /// See [`Snapshot::explain`].
+    pub fn explain(&self, query: &Query<'_>, id: &str) -> Result<Option<Vec<TokenMatch>>> {
+        self.snapshot().explain(query, id)
     }
 
     /// The document with this id, if there is one.
@@ -113,6 +128,15 @@ impl Store {
     /// Commits the deletion of one document, and returns whether it was there.
     pub fn delete(&self, id: &str) -> Result<bool> {
         Ok(self.commit(Batch::new().delete(id))?.deleted > 0)
+    }
+
+    /// Commits the deletion of all documents that pass a filter, and returns their number. Other
+    /// commits wait meanwhile.
+    pub fn delete_where(&self, filter: &Filter) -> Result<usize> {
+        let ((writer, turns), mut batch) = (self.writing_role()?, Batch::new());
+        let _alone = turns.write();
+        self.snapshot().ids(filter)?.into_iter().for_each(|id| _ = batch.delete(id));
+        Ok(writer.commit(|sealed| batch.encode(sealed), true)?.deleted)
     }
 
     /// Checks a batch, logs it and syncs the log. Once this returns, searches see the batch, and
@@ -188,12 +212,18 @@ impl Store {
     }
 
     fn write(&self, batch: &Batch<'_>, durable: bool) -> Result<Committed> {
-        self.writer()?.commit(|sealed| batch.encode(sealed), durable).map(Committed::of)
+        let (writer, turns) = self.writing_role()?;
+        let _shared = turns.read();
+        writer.commit(|sealed| batch.encode(sealed), durable).map(Committed::of)
     }
 
     pub(crate) fn writer(&self) -> Result<&Writer> {
+        Ok(self.writing_role()?.0)
+    }
+
+    fn writing_role(&self) -> Result<(&Writer, &RwLock<()>)> {
         match &self.role {
-            Role::Writer(writer) => Ok(writer),
+            Role::Writer(writer, turns) => Ok((writer, turns)),
             Role::Reader(_) => Err(Error::ReadOnly { path: self.reading.folder.path().into() }),
         }
     }

@@ -8,7 +8,6 @@ use crate::bulk::{Settings, Size};
 use crate::index::Description;
 use crate::io::{Io, OsDisk};
 use crate::live::Tuning;
-use crate::progress::Reporter;
 use crate::storage::{Folder, MAX_SEGMENT_BYTES, MIN_SEGMENT_BYTES};
 use crate::vectors::check_dim;
 use crate::{Codec, Error, Linking, Metric, Progress, Result, Simd};
@@ -114,7 +113,13 @@ impl LoadOptions {
 
     /// Tells `report` how far [`Loader::finish`] has come. It is called often, from any thread.
     pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        self.settings.reporter = Reporter::new(report);
+        self.settings.reporter.report = Some(Arc::new(report));
+        self
+    }
+
+    /// Asks `stops` now and then. Once it says so, the load ends with [`Error::Stopped`].
+    pub fn stop_when(mut self, stops: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.settings.reporter.stops = Some(Arc::new(stops));
         self
     }
 

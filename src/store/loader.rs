@@ -6,6 +6,7 @@ use std::path::Path;
 use super::document::accept;
 use super::handle::Store;
 use crate::bulk::{Load, Settings};
+use crate::index::rows::Label;
 use crate::io::Io;
 use crate::limits::MAX_DOCUMENTS;
 use crate::live::Tuning;
@@ -56,6 +57,16 @@ impl Loader {
     /// the load can go on without it. An id that is repeated from long before is noticed only by
     /// [`Loader::finish`].
     pub fn add<'a>(&mut self, id: &str, vectors: impl Into<Vectors<'a>>) -> Result<()> {
+        self.add_with_metadata(id, vectors, "{}")
+    }
+
+    /// As [`Loader::add`], with the text of a JSON object.
+    pub fn add_with_metadata<'a>(
+        &mut self,
+        id: &str,
+        vectors: impl Into<Vectors<'a>>,
+        metadata: &str,
+    ) -> Result<()> {
         self.check()?;
         let (vectors, position) = (vectors.into(), self.load.position() as usize);
         if position == MAX_DOCUMENTS {
@@ -64,7 +75,9 @@ impl Loader {
                 format!("a store holds at most {MAX_DOCUMENTS} documents"),
             ));
         }
-        self.load.push(id, &accept(&self.load.settings().description, position, id, &vectors)?)?;
+        let (values, metadata) =
+            accept(&self.load.settings().description, position, id, &vectors, metadata)?;
+        self.load.push(Label::new(id, vectors.len(), &metadata), &values)?;
         if self.load.is_full() { self.work(Load::flush) } else { Ok(()) }
     }
 
@@ -102,10 +115,13 @@ impl Loader {
         };
         outcome.inspect_err(|error| {
             self.failure = Some(error.to_string());
-            // Only a lack of something can be gone by the next try.
+            // Any other cause would stop the next try too.
             let is_passing = matches!(
                 error,
-                Error::Io { .. } | Error::TooLittleMemory { .. } | Error::TooLittleSpace { .. }
+                Error::Io { .. }
+                    | Error::Stopped {}
+                    | Error::TooLittleMemory { .. }
+                    | Error::TooLittleSpace { .. }
             );
             if !is_passing || error.io_kind() == Some(std::io::ErrorKind::NotFound) {
                 self.claim = None;

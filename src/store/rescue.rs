@@ -104,10 +104,7 @@ impl Rescue {
                 if done.contains(number) {
                     return Ok(Ok(()));
                 }
-                let parse = |row: &[u8]| {
-                    Record::parse(coder, row)
-                        .and_then(|record| Some(Document::of(record.label.id()?, record)))
-                };
+                let parse = |row: &[u8]| Record::parse(coder, row).and_then(Document::of);
                 let document = match file.parse(row, parse) {
                     Ok(document) => document,
                     Err(error) => return Ok(Err(error)),
@@ -134,7 +131,10 @@ impl Rescue {
         let mut logged: Vec<_> =
             logged.into_iter().filter_map(|(id, added)| Some((id, added?))).collect();
         logged.sort_unstable_by_key(|(_, (order, _))| *order);
-        logged.into_iter().try_for_each(|(id, (_, record))| keep(Document::of(id, record)))?;
+        logged
+            .into_iter()
+            .filter_map(|(_, (_, record))| Document::of(record))
+            .try_for_each(keep)?;
         Ok(losses)
     }
 

@@ -13,9 +13,9 @@ use super::verify::verify;
 use crate::index::Index;
 use crate::io::Io;
 use crate::progress::Reporter;
-use crate::search::Searcher;
+use crate::search::{Searcher, explain};
 use crate::storage::{Folder, TableKind};
-use crate::{Answer, Progress, Query, Result};
+use crate::{Answer, Filter, Progress, Query, Result, Strategy, TokenMatch};
 
 /// Idle searchers that are kept. Each holds a query table and perhaps a ring.
 const MAX_IDLE: usize = 128;
@@ -47,15 +47,34 @@ impl Snapshot {
     /// Finds the documents that are most like the query. In one snapshot the same query always
     /// gets the same hits, whatever the threads and the I/O mode.
     pub fn search(&self, query: &Query<'_>) -> Result<Answer> {
-        let idle = self.reading.idle.lock().pop();
-        let mut searcher = idle.unwrap_or_else(|| Searcher::new(self.reading.io));
-        // After an error the searcher is dropped, which waits for the reads that it left in flight.
-        let answer = searcher.search(&self.index, query)?;
-        let mut idle = self.reading.idle.lock();
-        if idle.len() < MAX_IDLE {
-            idle.push(searcher);
-        }
-        Ok(answer)
+        self.with_searcher(|searcher| searcher.search(&self.index, query))
+    }
+
+    /// Scores the documents with these ids exactly, and returns them all, best first. Ids that
+    /// are not there are left out.
+    pub fn rerank(
+        &self,
+        query: &Query<'_>,
+        ids: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Answer> {
+        self.search(&query.clone().filter(Filter::ids(ids)).strategy(Strategy::Exact).k(usize::MAX))
+    }
+
+    /// For each token of the query, the γ tokens of a document that it matched, best first. Their
+    /// contributions add up to the score. `None` if there is no such document.
+    pub fn explain(&self, query: &Query<'_>, id: &str) -> Result<Option<Vec<TokenMatch>>> {
+        explain(&self.index, query, self.index.find(id)?)
+    }
+
+    /// The ids of the documents that pass a filter, in the order in which they were added.
+    pub fn ids(&self, filter: &Filter) -> Result<Vec<String>> {
+        let passing = self.with_searcher(|searcher| searcher.list(&self.index, filter))?;
+        passing.iter().map(|document| self.index.id(document).map(str::to_owned)).collect()
+    }
+
+    /// Whether there is a document with this id.
+    pub fn contains(&self, id: &str) -> Result<bool> {
+        Ok(self.index.find(id)?.is_some())
     }
 
     /// The document with this id, if there is one.
@@ -64,10 +83,13 @@ impl Snapshot {
     }
 
     /// Every document, in the order in which they were added.
-    pub fn documents(&self) -> impl Iterator<Item = Result<Document>> {
-        self.index.live(0..self.index.roster.end).map(|document| {
-            self.index.sealed.table(TableKind::Records).read_on_from(document)?;
-            self.document(document)
+    pub fn documents(&self) -> impl Iterator<Item = Result<Document>> + Send + use<> {
+        let (snapshot, mut next) = (self.clone(), 0);
+        std::iter::from_fn(move || {
+            let document = snapshot.index.live(next..snapshot.index.roster.end).next()?;
+            next = document + 1;
+            let ahead = snapshot.index.sealed.table(TableKind::Records).read_on_from(document);
+            Some(ahead.and_then(|()| snapshot.document(document)))
         })
     }
 
@@ -106,9 +128,22 @@ impl Snapshot {
         backup(&self.index, self.reading.folder.other(target.as_ref()))
     }
 
+    fn with_searcher<T>(&self, work: impl FnOnce(&mut Searcher) -> Result<T>) -> Result<T> {
+        let idle = self.reading.idle.lock().pop();
+        let mut searcher = idle.unwrap_or_else(|| Searcher::new(self.reading.io));
+        // After an error the searcher is dropped, which waits for the reads that it left in flight.
+        let outcome = work(&mut searcher)?;
+        let mut idle = self.reading.idle.lock();
+        if idle.len() < MAX_IDLE {
+            idle.push(searcher);
+        }
+        Ok(outcome)
+    }
+
     fn document(&self, document: u32) -> Result<Document> {
         self.index.sealed.table(TableKind::Records).read_ahead(document)?;
-        Ok(Document::of(self.index.id(document)?, self.index.record(document)?))
+        Document::of(self.index.record(document)?)
+            .ok_or_else(|| self.index.damaged(TableKind::Records, document))
     }
 }
 

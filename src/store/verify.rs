@@ -17,7 +17,7 @@ pub(super) fn verify(folder: &Folder, index: &Index, reporter: &Reporter) -> Res
     for document in gone.others(0..index.roster.end) {
         let count = check_document(index, document, &posted)?;
         tokens += if index.roster.deleted.contains(document) { 0 } else { count };
-        stage.advance(1);
+        stage.report(1);
     }
     if tokens != index.roster.tokens {
         let reason = format!("it counts {} tokens, but there are {tokens}", index.roster.tokens);
@@ -45,10 +45,10 @@ fn check_files(folder: &Folder, index: &Index, reporter: &Reporter) -> Result<()
     let stage = reporter.stage("checking pages", pages);
     for segment in index.sealed.segments() {
         match PlainSegment::open(folder, *segment.entry()) {
-            Ok(plain) => plain.verify(|pages| stage.advance(pages))?,
+            Ok(plain) => plain.verify(|pages| stage.report(pages))?,
             Err(error) if !was_replaced(&error)? => return Err(error),
             Err(_) => {
-                segment.for_each_run(|_| Ok(())).map(|()| stage.advance(segment.entry().pages()))?
+                segment.for_each_run(|_| Ok(())).map(|()| stage.report(segment.entry().pages()))?
             }
         }
         let mut keys = Sweep::new(std::slice::from_ref(segment));
@@ -84,7 +84,9 @@ fn check_document(index: &Index, document: u32, posted: &NumberSet) -> Result<u6
 
     let (record, id) = (index.record(document)?, index.id(document)?);
     let (tokens, is_deleted) = (record.tokens.len(), index.roster.deleted.contains(document));
-    let fits = record.label.id() == Some(id) && index.label(document)?.tokens as usize == tokens;
+    let fits = record.label.id() == Some(id)
+        && index.label(document)?.tokens as usize == tokens
+        && record.label.metadata.json() == Some(index.metadata(document)?);
     require(fits, TableKind::Ids, "does not fit its record")?;
     require(
         is_deleted || index.find(id)? == Some(document),

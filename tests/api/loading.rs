@@ -89,7 +89,7 @@ fn stats_describe_the_files() {
     let store = Fixture::new(&Language::new(4, 8).texts(3000, 5));
     let (stats, on_disk) = (store.stats(), files(store.path()));
     assert_eq!((stats.documents, stats.tokens, stats.dim), (3000, 15_000, 8));
-    assert_eq!(stats.bytes, on_disk.values().map(|bytes| bytes.len() as u64).sum());
+    assert_eq!(stats.bytes, on_disk.values().map(|bytes| bytes.len() as u64).sum::<u64>());
     assert_eq!(stats.parts.iter().map(|part| part.files).sum::<usize>(), on_disk.len());
     assert!(
         stats.layers.len() >= 2 && stats.layers.is_sorted_by(|below, above| below > above),

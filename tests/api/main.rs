@@ -9,6 +9,8 @@ mod codecs;
 mod concurrency;
 mod damage;
 mod edge_cases;
+mod explain;
+mod filters;
 mod folders;
 mod instruction_sets;
 mod loading;

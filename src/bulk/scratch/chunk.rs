@@ -74,7 +74,7 @@ impl Chunk {
     }
 
     pub fn label(&self, document: u32) -> Label<'_> {
-        Label::parse(self.row(document)).unwrap_or(Label::new("", 1))
+        Label::parse(self.row(document)).unwrap_or(Label::new("", 1, &[]))
     }
 
     /// `None` if only its label is left.

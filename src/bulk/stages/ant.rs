@@ -88,8 +88,7 @@ impl Job {
                         row,
                     )?;
                 }
-                stage.advance(tokens(unit));
-                Result::Ok(())
+                stage.advance(tokens(unit))
             };
             let (mut probes, mut unwritten) = (read(&units[0])?, None);
             for (at, unit) in units.iter().enumerate() {

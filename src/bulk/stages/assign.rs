@@ -52,7 +52,7 @@ impl Job {
         for entry in waiting {
             let files = self.assign(&Chunk::read(&self.journal.open(&entry)?)?)?;
             self.journal.commit(files, |old| is_replaced && *old == entry)?;
-            stage.advance(entry.rows as usize);
+            stage.advance(entry.rows as usize)?;
         }
         Ok(())
     }

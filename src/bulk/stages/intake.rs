@@ -35,19 +35,17 @@ impl Intake {
         self.chunk.documents().end
     }
 
-    pub fn push(&mut self, job: &Job, id: &str, values: &[f32]) -> Result<()> {
-        let (document, tokens) = (self.end(), values.len() / job.coder.dim);
+    pub fn push(&mut self, job: &Job, label: Label<'_>, values: &[f32]) -> Result<()> {
+        let (document, id, tokens) =
+            (self.end(), label.id().unwrap_or_default(), label.tokens.into());
         let first = *self.names.entry(lookup::fingerprint(id.as_bytes())).or_insert(document);
         if first != document {
             return Err(Error::repeated(id, first as usize, document as usize));
         }
-        self.salt = xxh3_64_with_seed(
-            self.chunk.push(&job.coder, Label::new(id, tokens), values),
-            self.salt,
-        );
+        self.salt = xxh3_64_with_seed(self.chunk.push(&job.coder, label, values), self.salt);
         self.largest = self.largest.max(magnitude(values));
-        self.tokens += tokens as u64;
-        self.cost += job.settings.cost(Size::new(1, tokens as u64)) + id.len() as u64;
+        self.tokens += tokens;
+        self.cost += job.settings.cost(Size::new(1, tokens)) + label.size() as u64;
         Ok(())
     }
 

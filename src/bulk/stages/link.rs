@@ -85,7 +85,7 @@ impl Job {
                     writer.push(table, document, &row)?;
                 }
             }
-            stage.advance(1);
+            stage.advance(1)?;
         }
         let files = writers.iter_mut().map(SegmentWriter::finish).collect::<Result<Vec<_>>>()?;
         Ok((files.concat(), graph.upper_entry()))
@@ -124,7 +124,7 @@ impl Job {
                 insertion.link(&mut graph)?;
             }
             done += size;
-            stage.advance(size);
+            stage.advance(size)?;
         }
         Ok(graph)
     }

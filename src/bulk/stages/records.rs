@@ -64,7 +64,7 @@ impl Job {
             // Each batch is encoded while the one before it is written.
             let mut ready = Vec::new();
             for batch in batches.into_iter().chain([Range::default()]) {
-                stage.advance(ready.len());
+                stage.advance(ready.len())?;
                 let (written, encoded) = rayon::join(
                     || {
                         ready

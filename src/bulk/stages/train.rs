@@ -29,7 +29,7 @@ impl Job {
         trainer.served = served;
         let stage = self.settings.reporter.stage("training centroids", trainer.cells());
         let codebook = trainer.fit(&Chunks { job: self, stage: &stage })?;
-        stage.advance(trainer.cells() - codebook.cells());
+        stage.advance(trainer.cells() - codebook.cells())?;
 
         let scratch = self.journal.scratch.clone();
         let mut writer = scratch.writer();
@@ -69,6 +69,7 @@ impl Corpus for Chunks<'_> {
     ) -> Result<()> {
         let mut bytes = Vec::new();
         for entry in self.job.journal.entries(TableKind::Input) {
+            self.stage.advance(0)?;
             let spool = self.job.journal.open(entry)?;
             let rows = (entry.first_key..=entry.last_key).filter(|&key| wanted(key));
             let rows: Vec<_> = rows.map(|key| (key, spool.locate(key))).collect();
@@ -90,7 +91,6 @@ impl Corpus for Chunks<'_> {
     }
 
     fn advance(&self) -> Result<()> {
-        self.stage.advance(1);
-        Ok(())
+        self.stage.advance(1)
     }
 }

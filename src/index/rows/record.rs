@@ -4,6 +4,7 @@ use super::NO_DOCUMENT;
 use crate::bits::Bits;
 use crate::bytes::{Cursor, write_sized};
 use crate::codec::{Coder, Tokens};
+use crate::filter::{Filter, Metadata};
 use crate::similarity::{Panel, Scored};
 
 /// The most entries that a token's ANT list has.
@@ -11,26 +12,28 @@ pub(crate) const ANT_WIDTH: usize = 8;
 /// An entry's score is one of 16 levels.
 const LEVEL_BITS: u32 = 4;
 
-/// A document's id and length. Its record starts with a copy, so that a rescue needs only that.
+/// A document's id, length and metadata. Its record starts with a copy, so that a rescue needs only that.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Label<'a> {
     pub tokens: u32,
     id: &'a [u8],
+    pub metadata: Metadata<'a>,
 }
 
 impl<'a> Label<'a> {
-    pub fn new(id: &'a str, tokens: usize) -> Self {
-        Self { tokens: tokens as u32, id: id.as_bytes() }
+    pub fn new(id: &'a str, tokens: usize, metadata: &'a [u8]) -> Self {
+        Self { tokens: tokens as u32, id: id.as_bytes(), metadata: Metadata(metadata) }
     }
 
     pub fn write(self, out: &mut Vec<u8>) {
         out.extend(self.tokens.to_le_bytes());
         write_sized(out, |out| out.extend(self.id));
+        write_sized(out, |out| out.extend(self.metadata.0));
     }
 
     /// The bytes that it takes.
     pub fn size(self) -> usize {
-        8 + self.id.len()
+        12 + self.id.len() + self.metadata.0.len()
     }
 
     #[inline]
@@ -40,7 +43,16 @@ impl<'a> Label<'a> {
 
     #[inline]
     fn take(cursor: &mut Cursor<'a>) -> Option<Self> {
-        Some(Self { tokens: cursor.u32().filter(|&tokens| tokens > 0)?, id: cursor.sized()? })
+        Some(Self {
+            tokens: cursor.u32().filter(|&tokens| tokens > 0)?,
+            id: cursor.sized()?,
+            metadata: Metadata(cursor.sized()?),
+        })
+    }
+
+    #[inline]
+    pub fn passes(self, filter: &Filter) -> bool {
+        filter.passes(self.id, self.metadata)
     }
 
     pub fn id(self) -> Option<&'a str> {

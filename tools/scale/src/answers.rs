@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow};
 use serde_json::json;
 use sheafdb::score::Ranker;
 use sheafdb::{Hit, Metric, Query};
-use sheafdb_cli::input::{Folder, Item};
+use sheafdb_cli::input::{Fields, Input, Item, Role};
 use sheafdb_cli::output::write_json_line;
 
 pub struct Questions {
@@ -20,7 +20,10 @@ pub struct Questions {
 impl Questions {
     pub fn read(path: &Path, count: usize, metric: Metric, k: usize) -> Result<Self> {
         Ok(Self {
-            queries: Folder::open(path, "query")?.queries()?.take(count).collect::<Result<_>>()?,
+            queries: Input::open(path, Role::Query, &Fields::default())?
+                .items(0)?
+                .take(count)
+                .collect::<Result<_>>()?,
             metric,
             k,
         })

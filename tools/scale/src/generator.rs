@@ -14,7 +14,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use sheafdb::Vectors;
-use sheafdb_cli::input::{Folder, Item};
+use sheafdb_cli::input::{Fields, Input, Item, Role};
 
 /// The share of a new document that each real one gives.
 const SHARES: [f32; 3] = [0.5, 0.3, 0.2];
@@ -37,8 +37,8 @@ impl Generator {
     /// Holds the first `pool` documents of a folder that has `docs` and `queries`.
     pub fn new(set: &Path, pool: usize, seed: u64) -> Result<Self> {
         let (documents, queries) = (
-            Folder::open(&set.join("docs"), "document")?,
-            Folder::open(&set.join("queries"), "query")?,
+            Input::open(&set.join("docs"), Role::Document, &Fields::default())?,
+            Input::open(&set.join("queries"), Role::Query, &Fields::default())?,
         );
         let dim = documents.dim();
         ensure!(
@@ -46,12 +46,8 @@ impl Generator {
             "the documents have {dim} dimensions, and the queries {}",
             queries.dim()
         );
-        let read = |folder: Folder| {
-            folder
-                .documents(0)?
-                .take(pool)
-                .map(|item| item.map(Text::of))
-                .collect::<Result<Vec<_>>>()
+        let read = |folder: Input| {
+            folder.items(0)?.take(pool).map(|item| item.map(Text::of)).collect::<Result<Vec<_>>>()
         };
         let (documents, queries) = (read(documents)?, read(queries)?);
         ensure!(
@@ -87,7 +83,7 @@ impl Generator {
                 rng,
             );
         }
-        Item { id: format!("g{number}"), vectors: Vectors::new(values, self.dim), weights: None }
+        Item::new(format!("g{number}"), Vectors::new(values, self.dim))
     }
 
     /// One of the real queries, blurred as documents are.
@@ -100,7 +96,7 @@ impl Generator {
             &source.topic,
             &mut self.rng(1, number),
         );
-        Item { id: format!("q{number}"), vectors: Vectors::new(values, self.dim), weights: None }
+        Item::new(format!("q{number}"), Vectors::new(values, self.dim))
     }
 
     /// Appends tokens of a text under another topic, each at the length that it had.

@@ -95,7 +95,7 @@ fn main() -> ExitCode {
             let mut folder = FolderWriter::create(&target, generator.dim, Codec::F32)?;
             (0..count)
                 .map(|number| generator.query(number))
-                .try_for_each(|item| folder.push(&item.id, &item.vectors))?;
+                .try_for_each(|item| folder.push(&item.id, &item.vectors, "{}"))?;
             folder.finish().map(drop)
         }
         Command::Load(command) => command.run(out),
@@ -104,11 +104,7 @@ fn main() -> ExitCode {
             let questions = Questions::read(&queries, depth.limit, store.stats().metric, depth.k)?;
             let documents = (1..).zip(store.documents()).map(|(done, document)| {
                 bar.show("scanning", done, store.len() as u64);
-                Ok(document.map(|document| Item {
-                    id: document.id,
-                    vectors: document.vectors,
-                    weights: None,
-                })?)
+                Ok(document.map(|document| Item::new(document.id, document.vectors))?)
             });
             let rankers = questions.rank(documents)?;
             bar.finish();

@@ -20,7 +20,7 @@ fn desk(dim: usize) -> TempDir {
         for number in 0..count {
             let values: Vec<f32> =
                 (0..dim * (1 + number)).map(|_| rng.random_range(-1.0..1.0)).collect();
-            folder.push(&number.to_string(), &Vectors::new(values, dim)).unwrap();
+            folder.push(&number.to_string(), &Vectors::new(values, dim), "{}").unwrap();
         }
         folder.finish().unwrap();
     }

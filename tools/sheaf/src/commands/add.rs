@@ -1,5 +1,7 @@
 //! `sheaf add`
 
+use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
@@ -7,8 +9,7 @@ use anyhow::{Context, Result, ensure};
 use sheafdb::{Batch, Codec, LoadOptions, Metric, Store};
 
 use super::flags::{Memory, one_of, positive};
-use super::load::open_documents;
-use crate::input::{Item, read_ahead};
+use crate::input::{Fields, Input, Item, Role, read_ahead};
 use crate::output::{Bar, grouped, note};
 
 /// Without `--batch`, a batch ends at this many documents or values.
@@ -19,7 +20,7 @@ const VALUES: usize = 1 << 24;
 pub struct Add {
     /// The store's folder; a store is made there if there is none
     store: PathBuf,
-    /// A folder with tokens.npy, doclens.npy and ids.txt
+    /// The documents: a folder with tokens.npy, doclens.npy and ids.txt, or files of another form
     input: PathBuf,
     /// Documents in each atomic, durable commit [default: up to 128]
     #[arg(long, value_name = "N", value_parser = positive)]
@@ -32,44 +33,54 @@ pub struct Add {
     codec: Option<Codec>,
     #[command(flatten)]
     memory: Memory,
+    #[command(flatten)]
+    fields: Fields,
 }
 
 impl Add {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
-        let input = open_documents(&self.input)?;
+        let input = Input::open(&self.input, Role::Document, &self.fields)?;
         let store = self.open(input.dim())?;
         if !input.has_ids() && !store.is_empty() {
             note(
-                "warning: there is no ids.txt, so the ids are 0, 1, 2, … and replace any such documents",
+                "warning: the input has no ids, so they are 0, 1, 2, … and replace any such documents",
             );
         }
-        let (total, bar) = (input.size().0 as usize, Bar::default());
+        let (total, bar) = (input.size().0, Bar::default());
         let (mut committed, mut replaced) = (0, 0);
-        std::thread::scope(|scope| {
-            let (mut batch, mut values) = (Batch::new(), 0);
-            for document in read_ahead(scope, input.documents(0)?) {
-                let Item { id, vectors, .. } = document?;
+        let mut commit = |batch: &Batch<'_>| {
+            replaced += store.commit(batch)?.replaced;
+            committed += batch.len();
+            bar.suspend(|| acknowledge(out, committed))?;
+            bar.show("adding", committed as u64, total.max(committed as u64));
+            anyhow::Ok(())
+        };
+        let mut seen = input.has_unchecked_ids().then(HashSet::new);
+        let outcome = std::thread::scope(|scope| {
+            let (mut batch, mut values, hashers) =
+                (Batch::new(), 0, [RandomState::new(), RandomState::new()]);
+            for document in read_ahead(scope, input.items(0)?) {
+                let Item { id, vectors, metadata, .. } = document?;
+                let is_new = seen.as_mut().is_none_or(|seen| {
+                    seen.insert(hashers.each_ref().map(|hasher| hasher.hash_one(&id)))
+                });
+                ensure!(is_new, "the id {id:?} is repeated in {}", self.input.display());
                 values += vectors.values().len();
-                batch.add(id, vectors);
-                let is_full = match self.batch {
-                    Some(size) => batch.len() == size,
-                    None => batch.len() == DOCUMENTS || values >= VALUES,
-                };
-                if is_full || committed + batch.len() == total {
-                    replaced += store.commit(&batch)?.replaced;
-                    committed += batch.len();
-                    bar.suspend(|| acknowledge(out, committed))?;
-                    bar.show("adding", committed as u64, total as u64);
+                batch.add_with_metadata(id, vectors, metadata.unwrap_or_else(|| "{}".into()));
+                if self.batch.map_or(batch.len() == DOCUMENTS || values >= VALUES, |size| {
+                    batch.len() == size
+                }) {
+                    commit(&batch)?;
                     (batch, values) = (Batch::new(), 0);
                 }
             }
-            anyhow::Ok(())
-        })
-        .with_context(|| format!("{committed} of {total} documents are committed"))?;
+            if batch.is_empty() { Ok(()) } else { commit(&batch) }
+        });
+        outcome.with_context(|| format!("{committed} documents are committed"))?;
         bar.show("finishing the index", 0, 1);
         let documents = store.len();
         store.close().with_context(|| {
-            format!("all {total} documents are committed, but the upkeep failed")
+            format!("all {committed} documents are committed, but the upkeep failed")
         })?;
         bar.finish();
         let [added, replaced, documents] =

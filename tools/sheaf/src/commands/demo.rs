@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use anyhow::{Context, Result};
-use sheafdb::{LoadOptions, Strategy};
+use sheafdb::LoadOptions;
 
 use super::flags::{paths_in_use, positive};
 use super::load::load;
@@ -30,7 +30,7 @@ impl Demo {
         let count = grouped(self.docs as u64);
         note(format_args!("Loading {count} generated documents into a temporary store."));
         let mut generator = Generator::new(0);
-        let item = |number: usize, vectors| Item { id: number.to_string(), vectors, weights: None };
+        let item = |number: usize, vectors| Item::new(number.to_string(), vectors);
         let queries: Vec<Item> =
             (0..QUERIES).map(|number| item(number, generator.query())).collect();
         let documents = (0..self.docs).map(|number| Ok(item(number, generator.document())));
@@ -39,8 +39,7 @@ impl Demo {
             1,
         )?;
 
-        let settings =
-            Settings { k: 10, gamma: 1, effort: None, strategy: Strategy::Guided, ant: true };
+        let settings = &Settings { k: 10, gamma: 1, ant: true, ..Settings::default() };
         let bar = Bar::default();
         let rows = evaluate(
             &runner,

@@ -47,7 +47,7 @@ impl Eval {
             answers: self.read_answers(&queries, runner.store.len())?,
         };
 
-        let (settings, bar) = (self.flags.settings(), Bar::default());
+        let (settings, bar) = (&self.flags.settings()?, Bar::default());
         let efforts = efforts(settings, runner.store.len());
         let show = |stage, done, total| bar.show(stage, done, total);
         let rows = evaluate(&runner, &queries, settings, &efforts, &truth, show)?;
@@ -65,7 +65,7 @@ impl Eval {
 
     fn read_answers(&self, queries: &[Item], documents: usize) -> Result<Option<Answers>> {
         let Some(path) = &self.answers else { return Ok(None) };
-        let (answers, k) = (Answers::read(path)?, self.flags.settings().k.min(documents));
+        let (answers, k) = (Answers::read(path)?, self.flags.k.min(documents));
         let lengths: Vec<usize> =
             queries.iter().filter_map(|query| Some(answers.of(&query.id)?.len())).collect();
         let (path, example) = (path.display(), &queries[0].id);
@@ -115,7 +115,7 @@ fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
 }
 
 /// The effort that was asked for, or else a range and then the default.
-fn efforts(settings: Settings, documents: usize) -> Vec<Option<usize>> {
+fn efforts(settings: &Settings, documents: usize) -> Vec<Option<usize>> {
     let k = settings.k.min(documents);
     let least = match (settings.strategy, settings.effort) {
         (Strategy::Exact, _) => return Vec::new(),

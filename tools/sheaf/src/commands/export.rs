@@ -16,7 +16,7 @@ const LOSSES_SHOWN: usize = 5;
 pub struct Export {
     /// The store's folder
     store: PathBuf,
-    /// The folder for tokens.npy, doclens.npy and ids.txt, which must be missing or empty
+    /// The folder for tokens.npy, doclens.npy, ids.txt and metadata.jsonl, which must be missing or empty
     target: PathBuf,
     /// Export what is readable in a damaged store, and list what is not in lost.jsonl
     #[arg(long)]
@@ -49,7 +49,7 @@ impl Export {
                     "ids.txt has one id a line, so it cannot carry {id:?}: --rescue exports it under an escaped id"
                 );
             }
-            folder.push(&document.id, &document.vectors)?;
+            folder.push(&document.id, &document.vectors, &document.metadata)?;
             bar.show("exporting", done, stats.documents);
         }
         bar.finish();
@@ -64,7 +64,7 @@ impl Export {
                 document.id = json!(document.id).to_string();
                 note(format_args!("the id {} is written as a JSON string", document.id));
             }
-            folder.push(&document.id, &document.vectors)
+            folder.push(&document.id, &document.vectors, &document.metadata)
         })?;
         let count = folder.finish()?;
         self.report(out, count)?;

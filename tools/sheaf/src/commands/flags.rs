@@ -1,12 +1,12 @@
 //! Arguments that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use sheafdb::{Io, OpenOptions, Strategy};
+use sheafdb::{Filter, Io, OpenOptions, Store, Strategy, Value};
 
-use crate::input::Folder;
+use crate::input::{Fields, Input, Item, Lines, Role};
 use crate::measure::{Runner, Settings};
 use crate::output::Format;
 
@@ -47,14 +47,35 @@ pub fn thread_count() -> RangedU64ValueParser<usize> {
 }
 
 #[derive(clap::Args)]
+pub struct FilterFlags {
+    /// Only documents whose metadata passes, as in SQL: "year >= 2020 AND lang IN ('en', 'de')"
+    #[arg(long, value_name = "EXPR")]
+    filter: Option<String>,
+    /// The text that the filter's next ? stands for
+    #[arg(long, value_name = "TEXT", requires = "filter", allow_hyphen_values = true)]
+    param: Vec<String>,
+}
+
+impl FilterFlags {
+    pub fn parse(&self) -> Result<Option<Filter>> {
+        let values: Vec<Value> = self.param.iter().map(|text| text.as_str().into()).collect();
+        Ok(self.filter.as_ref().map(|text| Filter::bind(text, &values)).transpose()?)
+    }
+}
+
+pub fn read_ids(path: &Path) -> Result<Vec<String>> {
+    Lines::open(path)?.map(|line| Ok(line?.1)).collect()
+}
+
+#[derive(clap::Args)]
 pub struct SearchFlags {
     /// The store's folder
     store: PathBuf,
-    /// A folder with tokens.npy and doclens.npy, and optionally ids.txt and weights.npy
+    /// The queries: a folder with tokens.npy and doclens.npy, or a file
     queries: PathBuf,
     /// Hits for each query
     #[arg(short, long, value_name = "N", default_value_t = 10, value_parser = positive)]
-    k: usize,
+    pub k: usize,
     /// Score each query token by the mean of its N best document tokens
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = positive)]
     gamma: usize,
@@ -65,6 +86,11 @@ pub struct SearchFlags {
     /// Score every document, whatever the strategy
     #[arg(long)]
     exact: bool,
+    #[command(flatten)]
+    filter: FilterFlags,
+    /// Only the documents whose ids are in this file; with --exact, that reranks them
+    #[arg(long, value_name = "FILE")]
+    ids: Option<PathBuf>,
     /// How to choose the documents to read
     #[arg(long, default_value_t, value_parser = one_of(Strategy::ALL, Strategy::name))]
     strategy: Strategy,
@@ -85,31 +111,49 @@ pub struct SearchFlags {
     /// How to print the results
     #[arg(long, value_enum, default_value_t = Format::Table)]
     pub format: Format,
+    #[command(flatten)]
+    fields: Fields,
 }
 
 impl SearchFlags {
-    pub fn settings(&self) -> Settings {
+    pub fn settings(&self) -> Result<Settings> {
         let strategy = if self.exact { Strategy::Exact } else { self.strategy };
-        Settings { k: self.k, gamma: self.gamma, effort: self.effort, strategy, ant: !self.no_ant }
+        let listed = self.ids.as_deref().map(read_ids).transpose()?.map(Filter::ids);
+        let filter = self.filter.parse()?.into_iter().chain(listed).reduce(Filter::and);
+        Ok(Settings {
+            k: self.k,
+            gamma: self.gamma,
+            effort: self.effort,
+            strategy,
+            ant: !self.no_ant,
+            filter,
+            metadata: false,
+        })
     }
 
     /// Opens the store and the queries.
-    pub fn open(&self) -> Result<(Runner, impl Iterator<Item = Result<crate::input::Item>>)> {
+    pub fn open(&self) -> Result<(Runner, impl Iterator<Item = Result<Item>>)> {
         let store = self.memory.options().io(self.io).read_only(true).open(&self.store)?;
-        let queries = Folder::open(&self.queries, "query")?;
-        let (path, theirs, ours) = (self.queries.display(), queries.dim(), store.dim());
-        ensure!(
-            theirs == ours,
-            "the queries in {path} have {theirs} dimensions, but the store has {ours}"
-        );
-        Ok((
-            Runner::new(store, self.threads)?,
-            queries.queries()?.take(self.limit.unwrap_or(usize::MAX)),
-        ))
+        let queries = open_queries(&store, &self.queries, &self.fields)?;
+        Ok((Runner::new(store, self.threads)?, queries.take(self.limit.unwrap_or(usize::MAX))))
     }
 }
 
+pub fn open_queries(
+    store: &Store,
+    path: &Path,
+    fields: &Fields,
+) -> Result<impl Iterator<Item = Result<Item>> + use<>> {
+    let queries = Input::open(path, Role::Query, fields)?;
+    let (path, theirs, ours) = (path.display(), queries.dim(), store.dim());
+    ensure!(
+        theirs == ours,
+        "the queries in {path} have {theirs} dimensions, but the store has {ours}"
+    );
+    queries.items(0)
+}
+
 /// Says which kernels and which I/O mode are in use.
-pub fn paths_in_use(store: &sheafdb::Store) -> String {
+pub fn paths_in_use(store: &Store) -> String {
     format!("SIMD: {}, I/O: {}", sheafdb::Simd::active(), store.io())
 }

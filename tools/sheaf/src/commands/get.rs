@@ -20,6 +20,7 @@ pub struct Get {
 #[derive(serde::Serialize)]
 struct Line<'a> {
     id: &'a str,
+    metadata: &'a serde_json::value::RawValue,
     vectors: Vec<&'a [f32]>,
 }
 
@@ -30,7 +31,11 @@ impl Get {
             .with_context(|| format!("{} has no document {:?}", self.store.display(), self.id))?;
         write_json_line(
             out,
-            &Line { id: &document.id, vectors: document.vectors.tokens().collect() },
+            &Line {
+                id: &document.id,
+                metadata: serde_json::from_str(&document.metadata)?,
+                vectors: document.vectors.tokens().collect(),
+            },
         )
     }
 }

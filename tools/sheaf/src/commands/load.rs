@@ -8,17 +8,19 @@ use anyhow::Result;
 use sheafdb::{Codec, Error, Linking, LoadOptions, Metric, Simd, Store};
 
 use super::flags::{Memory, one_of, thread_count};
-use crate::input::{Folder, Item, read_ahead};
+use crate::input::{Fields, Input, Item, Role, read_ahead};
 use crate::output::{Bar, grouped, note, size};
 
 #[derive(clap::Args)]
 pub struct Load {
     /// The new store's folder, which must be missing or empty, or hold an interrupted load
     store: PathBuf,
-    /// A folder with tokens.npy and doclens.npy, and optionally ids.txt
+    /// The documents: a folder with tokens.npy and doclens.npy, or files of another form
     input: PathBuf,
     #[command(flatten)]
     flags: LoadFlags,
+    #[command(flatten)]
+    fields: Fields,
 }
 
 #[derive(clap::Args)]
@@ -44,11 +46,11 @@ pub struct LoadFlags {
 
 impl Load {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
-        let input = open_documents(&self.input)?;
+        let input = Input::open(&self.input, Role::Document, &self.fields)?;
         let (count, tokens) = input.size();
         let options =
             self.flags.options(input.dim()).expect(count, tokens).resumable(input.fingerprint());
-        load(out, &self.store, options, count, |first| input.documents(first)).map(drop)
+        load(out, &self.store, options, count, |first| input.items(first)).map(drop)
     }
 }
 
@@ -61,15 +63,7 @@ impl LoadFlags {
     }
 }
 
-pub fn open_documents(path: &Path) -> Result<Folder> {
-    let input = Folder::open(path, "document")?;
-    if input.has_metadata() {
-        note("warning: metadata.jsonl is left out, since stores hold no metadata");
-    }
-    Ok(input)
-}
-
-/// Loads `count` documents with a progress bar, and writes one line about the result. `documents`
+/// Loads about `count` documents with a progress bar, and writes one line about the result. `documents`
 /// gives them from some number on.
 pub fn load<I: Iterator<Item = Result<Item>> + Send>(
     out: &mut impl Write,
@@ -87,15 +81,17 @@ pub fn load<I: Iterator<Item = Result<Item>> + Send>(
     let documents = documents(first)?;
     let read = std::thread::scope(|scope| {
         for (done, document) in (1..).zip(read_ahead(scope, documents)) {
-            let Item { id, vectors, .. } = document?;
-            loader.add(&id, vectors)?;
-            bar.show("reading", done, count - first);
+            let Item { id, vectors, metadata, .. } = document?;
+            loader.add_with_metadata(&id, vectors, metadata.as_deref().unwrap_or("{}"))?;
+            bar.show("reading", done, count.saturating_sub(first).max(done));
         }
         anyhow::Ok(())
     });
-    // A bad document would stop the next try too, until the input changes and it starts again.
+    // Bad input would stop the next try too, until the input changes and it starts again.
     if let Err(error) = read {
-        if matches!(error.downcast_ref(), Some(Error::InvalidDocument { .. })) {
+        if matches!(error.downcast_ref(), Some(Error::InvalidDocument { .. }))
+            || !(error.is::<Error>() || error.is::<std::io::Error>())
+        {
             loader.abandon();
         }
         return Err(error);

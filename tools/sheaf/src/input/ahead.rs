@@ -5,7 +5,7 @@ use std::thread::Scope;
 
 use anyhow::Result;
 
-use super::folder::Item;
+use super::source::Item;
 
 /// Items are passed on in parcels of about this many values, so that the threads seldom meet.
 const PARCEL_VALUES: usize = 1 << 18;

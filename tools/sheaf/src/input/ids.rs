@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 
 use super::text::Lines;
 
@@ -12,20 +12,15 @@ use super::text::Lines;
 const IDS_A_PASS: u64 = 1 << 20;
 const MOST_PASSES: u64 = 8;
 
-/// Checks that there are so many ids, and that none is repeated.
-pub fn check(path: &Path, count: u64) -> Result<()> {
+/// Checks that no id is repeated, and returns their number.
+pub fn check(path: &Path) -> Result<u64> {
+    let count = Lines::open(path)?.try_fold(0u64, |count, line| line.map(|_| count + 1))?;
     let (passes, hasher) = (count.div_ceil(IDS_A_PASS).clamp(1, MOST_PASSES), RandomState::new());
     for pass in 0..passes {
-        let (mut hashes, mut found) = (Vec::new(), 0);
+        let mut hashes = Vec::new();
         for line in Lines::open(path)? {
             hashes.extend(Some(hasher.hash_one(line?.1)).filter(|hash| hash % passes == pass));
-            found += 1;
         }
-        ensure!(
-            found == count,
-            "{} has {found} ids, but doclens.npy has {count} lengths",
-            path.display()
-        );
         hashes.sort_unstable();
         let suspects: Vec<u64> =
             hashes.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]).collect();
@@ -33,7 +28,7 @@ pub fn check(path: &Path, count: u64) -> Result<()> {
             name_a_repeat(path, |id| suspects.binary_search(&hasher.hash_one(id)).is_ok())?;
         }
     }
-    Ok(())
+    Ok(count)
 }
 
 fn name_a_repeat(path: &Path, is_suspect: impl Fn(&str) -> bool) -> Result<()> {

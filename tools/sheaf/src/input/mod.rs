@@ -2,15 +2,19 @@
 
 mod ahead;
 mod answers;
-mod folder;
+mod arrays;
+mod discover;
 mod ids;
-mod npy;
-mod npy_header;
+mod part;
 mod qrels;
+mod sidecars;
+mod source;
+mod tables;
 mod text;
 
 pub use ahead::read_ahead;
 pub use answers::Answers;
-pub use folder::{Folder, Item};
+pub use part::Fields;
 pub use qrels::Qrels;
+pub use source::{Input, Item, Role};
 pub use text::Lines;

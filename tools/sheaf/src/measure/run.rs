@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use rayon::prelude::*;
-use sheafdb::{Answer, Query, Store, Strategy};
+use sheafdb::{Answer, Filter, Query, Store, Strategy};
 
 use crate::input::Item;
 
@@ -12,13 +12,15 @@ use crate::input::Item;
 const ROUND: usize = 32;
 
 /// How to search, the same for every query.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Default)]
 pub struct Settings {
     pub k: usize,
     pub gamma: usize,
     pub effort: Option<usize>,
     pub strategy: Strategy,
     pub ant: bool,
+    pub filter: Option<Filter>,
+    pub metadata: bool,
 }
 
 pub struct Timed {
@@ -42,7 +44,7 @@ impl Runner {
     pub fn run(
         &self,
         queries: impl Iterator<Item = Result<impl std::borrow::Borrow<Item> + Sync>>,
-        settings: Settings,
+        settings: &Settings,
         mut deliver: impl FnMut(&Item, Timed) -> Result<()>,
     ) -> Result<()> {
         let size = self.pool.as_ref().map_or(1, |pool| pool.current_num_threads() * ROUND);
@@ -63,9 +65,15 @@ impl Runner {
         Ok(())
     }
 
-    fn one(&self, item: &Item, settings: Settings) -> Result<Timed> {
-        let Settings { k, gamma, effort, strategy, ant } = settings;
-        let mut query = Query::new(&item.vectors).k(k).gamma(gamma).strategy(strategy).ant(ant);
+    fn one(&self, item: &Item, settings: &Settings) -> Result<Timed> {
+        let &Settings { k, gamma, effort, strategy, ant, metadata, .. } = settings;
+        let mut query = Query::new(&item.vectors)
+            .k(k)
+            .gamma(gamma)
+            .strategy(strategy)
+            .ant(ant)
+            .metadata(metadata);
+        query = settings.filter.iter().cloned().fold(query, Query::filter);
         if let Some(effort) = effort {
             query = query.effort(effort);
         }

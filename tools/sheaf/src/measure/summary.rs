@@ -41,12 +41,12 @@ pub struct Truth {
 pub fn evaluate(
     runner: &Runner,
     queries: &[Item],
-    settings: Settings,
+    settings: &Settings,
     efforts: &[Option<usize>],
     truth: &Truth,
     show: impl Fn(&'static str, u64, u64),
 ) -> Result<Vec<Summary>> {
-    let run = |settings, stage, round: usize, rounds: usize| {
+    let run = |settings: &Settings, stage, round: usize, rounds: usize| {
         let mut answers = Vec::new();
         runner.run(queries.iter().map(Ok), settings, |_, timed| {
             answers.push(timed);
@@ -59,13 +59,13 @@ pub fn evaluate(
         })?;
         anyhow::Ok(answers)
     };
-    let scan = Settings { strategy: Strategy::Exact, effort: None, ..settings };
+    let scan = &Settings { strategy: Strategy::Exact, effort: None, ..settings.clone() };
     let is_scanned = truth.answers.is_none() || efforts.is_empty();
     let exact = if is_scanned { run(scan, "exact search", 0, 1)? } else { Vec::new() };
     let judge = Judge { queries, exact: &exact, truth };
     let mut rows = Vec::new();
     for (round, &effort) in efforts.iter().enumerate() {
-        let settings = Settings { effort, ..settings };
+        let settings = &Settings { effort, ..settings.clone() };
         rows.push(
             judge.summarise(settings, &run(settings, "indexed search", round, efforts.len())?),
         );
@@ -81,7 +81,7 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    fn summarise(&self, settings: Settings, answers: &[Timed]) -> Summary {
+    fn summarise(&self, settings: &Settings, answers: &[Timed]) -> Summary {
         let mut times: Vec<f64> = answers.iter().map(|timed| timed.ms).collect();
         times.sort_by(f64::total_cmp);
         let percentile = |percent: usize| {

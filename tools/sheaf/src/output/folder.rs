@@ -11,13 +11,15 @@ use half::vec::HalfFloatVecExt;
 use sheafdb::{Codec, Vectors};
 
 /// The lengths are written last, so a folder that was cut off by a crash cannot be loaded.
-const FILES: [&str; 3] = ["tokens.npy", "ids.txt", "doclens.npy"];
+const FILES: [&str; 4] = ["tokens.npy", "ids.txt", "metadata.jsonl", "doclens.npy"];
 const HEADER: usize = 128;
 
 /// Dropped before [`FolderWriter::finish`], it removes what it wrote.
 pub struct FolderWriter {
     tokens: BufWriter<File>,
-    ids: String,
+    ids: BufWriter<File>,
+    metadata: BufWriter<File>,
+    has_metadata: bool,
     lengths: Vec<u64>,
     dim: usize,
     is_f16: bool,
@@ -56,7 +58,9 @@ impl FolderWriter {
             tokens.write_all(&[0; HEADER])?;
             Ok(Self {
                 tokens,
-                ids: String::new(),
+                ids: BufWriter::new(File::create_new(path.join(FILES[1]))?),
+                metadata: BufWriter::new(File::create_new(path.join(FILES[2]))?),
+                has_metadata: false,
                 lengths: Vec::new(),
                 dim,
                 is_f16: codec == Codec::F16,
@@ -71,7 +75,7 @@ impl FolderWriter {
         !(id.contains(['\n', '\r', '\0']) || id.starts_with('\u{feff}') || id.trim().is_empty())
     }
 
-    pub fn push(&mut self, id: &str, vectors: &Vectors<'_>) -> Result<()> {
+    pub fn push(&mut self, id: &str, vectors: &Vectors<'_>, metadata: &str) -> Result<()> {
         let bytes: Vec<u8> = match self.is_f16 {
             true => Vec::<f16>::from_f32_slice(vectors.values())
                 .into_iter()
@@ -79,10 +83,11 @@ impl FolderWriter {
                 .collect(),
             false => vectors.values().iter().flat_map(|value| value.to_le_bytes()).collect(),
         };
-        self.tokens
-            .write_all(&bytes)
-            .with_context(|| self.unfinished.path.join(FILES[0]).display().to_string())?;
-        self.ids.extend([id, "\n"]);
+        let written = self.tokens.write_all(&bytes).and_then(|()| writeln!(self.ids, "{id}"));
+        written
+            .and_then(|()| writeln!(self.metadata, "{metadata}"))
+            .with_context(|| self.unfinished.path.display().to_string())?;
+        self.has_metadata |= metadata != "{}";
         self.lengths.push(vectors.len() as u64);
         Ok(())
     }
@@ -100,14 +105,16 @@ impl FolderWriter {
         self.tokens
             .get_ref()
             .write_all_at(&header(if self.is_f16 { "<f2" } else { "<f4" }, &shape), 0)?;
-        self.tokens.get_ref().sync_all()?;
+        for file in [&mut self.tokens, &mut self.ids, &mut self.metadata] {
+            file.flush().and_then(|()| file.get_ref().sync_all())?;
+        }
+        if !self.has_metadata {
+            fs::remove_file(self.unfinished.path.join(FILES[2]))?;
+        }
         let mut lengths = header("<i8", &format!("{},", self.lengths.len()));
         lengths.extend(self.lengths.iter().flat_map(|length| length.to_le_bytes()));
-        for (name, bytes) in FILES[1..].iter().zip([self.ids.as_bytes(), &lengths]) {
-            let mut file = File::create_new(self.unfinished.path.join(name))?;
-            file.write_all(bytes)?;
-            file.sync_all()?;
-        }
+        let mut file = File::create_new(self.unfinished.path.join(FILES[3]))?;
+        file.write_all(&lengths).and_then(|()| file.sync_all())?;
         File::open(&self.unfinished.path)?.sync_all()
     }
 }

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use anyhow::{Result, ensure};
 use serde::Serialize;
+use serde_json::value::RawValue;
 
 use super::{write_json_line, write_table};
 use crate::measure::Timed;
@@ -31,6 +32,8 @@ struct Line<'a> {
 struct Hit<'a> {
     id: &'a str,
     score: f32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metadata: Option<&'a RawValue>,
 }
 
 impl Format {
@@ -46,13 +49,21 @@ impl Format {
                     answer.docs_read
                 )?;
                 let rows = ranked.map(|(rank, hit)| {
-                    vec![format!("{rank:>4}"), hit.id.clone(), readable(hit.score)]
+                    let cells = [
+                        format!("{rank:>4}"),
+                        hit.id.clone(),
+                        format!("{:>9}", readable(hit.score)),
+                    ];
+                    cells.into_iter().chain(hit.metadata.clone()).collect()
                 });
-                write_table(out, &rows.collect::<Vec<_>>(), 2)?;
+                write_table(out, &rows.collect::<Vec<_>>(), 4)?;
             }
             Self::Jsonl => {
-                let hits =
-                    answer.hits.iter().map(|hit| Hit { id: &hit.id, score: hit.score }).collect();
+                let hits = answer.hits.iter().map(|hit| {
+                    let metadata = hit.metadata.as_deref().map(serde_json::from_str).transpose()?;
+                    Ok(Hit { id: &hit.id, score: hit.score, metadata })
+                });
+                let hits = hits.collect::<Result<_>>()?;
                 let (docs_read, docs_fetched) = (answer.docs_read, answer.docs_fetched);
                 write_json_line(
                     out,

@@ -5,6 +5,7 @@ mod hits;
 mod plot;
 mod progress;
 mod report;
+mod stats;
 mod table;
 
 use std::fmt::Display;
@@ -15,6 +16,7 @@ pub use hits::Format;
 pub use plot::plot;
 pub use progress::Bar;
 pub use report::{write_report, write_report_jsonl};
+pub use stats::{stats_json, write_stats};
 pub use table::{grouped, size, write_table};
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.

@@ -9,7 +9,10 @@ use crate::support::{DIM, Desk};
 #[test]
 fn get_prints_the_stored_vectors() {
     let desk = Desk::loaded(20);
-    assert_eq!(desk.json("get store 13"), [json!({ "id": "13", "vectors": desk.documents[13] })]);
+    assert_eq!(
+        desk.json("get store 13"),
+        [json!({ "id": "13", "metadata": {}, "vectors": desk.documents[13] })]
+    );
     desk.fails("get store 20", 1, &["no document \"20\""]);
 }
 

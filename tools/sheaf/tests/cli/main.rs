@@ -6,5 +6,6 @@ mod eval;
 mod input_forms;
 mod inspect;
 mod kills;
+mod metadata;
 mod search;
 mod support;

@@ -1,50 +1,47 @@
-//! The values of a `.npy` file, in any float or integer type, byte order and memory order.
+//! An array's values, in any float or integer type, byte order and memory order.
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use half::f16;
 use half::slice::HalfFloatSliceExt;
+use half::{bf16, f16};
 
-use super::npy_header::{Header, Kind};
+use super::header::{Header, Kind};
 
 /// Values in each read. Fortran order needs a read for each column, so it takes more at once.
 const BLOCK: usize = 1 << 16;
-const FORTRAN_BLOCK: usize = 1 << 22;
+const FORTRAN_BLOCK: usize = 1 << 21;
+
+pub enum Bytes {
+    File(Arc<File>),
+    Memory(Vec<u8>),
+}
 
 pub struct Array {
-    path: PathBuf,
-    file: File,
+    /// For messages.
+    pub name: String,
+    bytes: Bytes,
     header: Header,
 }
 
 impl Array {
-    /// Reads the header, and checks that all values are there.
+    /// Reads a `.npy` file's header, and checks that all values are there.
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
             let header = Header::read(&file)?;
-            let values = header
-                .shape
-                .iter()
-                .try_fold(header.item_bytes as u64, |bytes, &size| bytes.checked_mul(size));
-            let needed = values
-                .and_then(|bytes| bytes.checked_add(header.data_at))
-                .context("its shape is absurd")?;
-            let (size, shape) = (file.metadata()?.len(), &header.shape);
-            ensure!(
-                size >= needed,
-                "it is cut short: the shape {shape:?} needs {needed} bytes, but it has {size}"
-            );
-            ensure!(
-                size == needed,
-                "the shape {shape:?} needs {needed} bytes, but it has {size}: was more than one array saved into it?"
-            );
-            Ok(Self { path: path.to_owned(), file, header })
+            header.check_size(file.metadata()?.len())?;
+            anyhow::Ok(Self::new(path.display().to_string(), Bytes::File(Arc::new(file)), header))
         };
         open().with_context(|| path.display().to_string())
+    }
+
+    /// The header's size must have been checked.
+    pub fn new(name: String, bytes: Bytes, header: Header) -> Self {
+        Self { name, bytes, header }
     }
 
     pub fn shape(&self) -> &[u64] {
@@ -52,14 +49,10 @@ impl Array {
     }
 
     /// The number of values in an array that is one row or one column, and the values.
-    pub fn into_list(self) -> Result<(u64, impl Iterator<Item = Result<f64>>)> {
+    pub fn into_list(self) -> Result<(u64, impl Iterator<Item = Result<f64>> + Send)> {
         let (shape, Header { kind, item_bytes, .. }) = (self.shape(), &self.header);
         let is_list = shape.iter().filter(|&&size| size != 1).count() <= 1;
-        ensure!(
-            is_list,
-            "{} has the shape {shape:?}, but must be a flat list",
-            self.path.display()
-        );
+        ensure!(is_list, "{} has the shape {shape:?}, but must be a flat list", self.name);
         let (count, kind, size) = (shape.iter().product::<u64>(), *kind, *item_bytes);
         let block = move |first: u64| match self.read(first, BLOCK.min((count - first) as usize)) {
             Ok(bytes) => bytes.chunks_exact(size).map(|item| Ok(number(kind, item))).collect(),
@@ -68,31 +61,23 @@ impl Array {
         Ok((count, (0..count).step_by(BLOCK).flat_map(block)))
     }
 
-    /// Reads a two-dimensional array from its first row to its last.
-    pub fn into_rows(self) -> Result<Rows> {
-        let &[rows, width] = self.shape() else {
-            anyhow::bail!(
-                "{} has the shape {:?}, but must be [tokens, dim]",
-                self.path.display(),
-                self.shape()
-            );
-        };
-        Ok(Rows {
-            array: self,
-            rows,
-            width: width as usize,
-            rows_read: 0,
-            buffer: Vec::new(),
-            taken: 0,
-        })
+    /// Reads it along its first axis, from a row on. It has two axes or three, and a row that is
+    /// small enough to hold.
+    pub fn into_rows(self, first: u64) -> Rows {
+        let width = self.shape()[1..].iter().product::<u64>() as usize;
+        Rows { next: first.min(self.shape()[0]), array: self, width, buffer: Vec::new(), taken: 0 }
     }
 
     /// Items in file order, each in little-endian bytes.
     fn read(&self, first: u64, count: usize) -> Result<Vec<u8>> {
         let Header { item_bytes, data_at, big_endian, .. } = self.header;
-        let mut bytes = vec![0; count * item_bytes];
-        let outcome = self.file.read_exact_at(&mut bytes, data_at + first * item_bytes as u64);
-        outcome.with_context(|| self.path.display().to_string())?;
+        let (mut bytes, at) = (vec![0; count * item_bytes], data_at + first * item_bytes as u64);
+        match &self.bytes {
+            Bytes::File(file) => {
+                file.read_exact_at(&mut bytes, at).with_context(|| self.name.clone())?
+            }
+            Bytes::Memory(all) => bytes.copy_from_slice(&all[at as usize..][..count * item_bytes]),
+        }
         if big_endian {
             bytes.chunks_exact_mut(item_bytes).for_each(<[u8]>::reverse);
         }
@@ -105,9 +90,7 @@ impl Array {
             (Kind::Float, 2) => {
                 let halves: Vec<f16> =
                     bytes.as_chunks().0.iter().map(|item| f16::from_le_bytes(*item)).collect();
-                let mut floats = vec![0.0; count];
-                halves.convert_to_f32_slice(&mut floats);
-                floats
+                halves.to_f32_vec()
             }
             (Kind::Float, 4) => {
                 bytes.as_chunks().0.iter().map(|item| f32::from_le_bytes(*item)).collect()
@@ -135,27 +118,22 @@ fn number(kind: Kind, item: &[u8]) -> f64 {
         (Kind::Float, 2) => f16::from_bits(bits as u16).into(),
         (Kind::Float, 4) => f32::from_bits(bits as u32).into(),
         (Kind::Float, _) => f64::from_bits(bits),
+        (Kind::Brain, _) => bf16::from_bits(bits as u16).into(),
         (Kind::Signed, _) => ((bits << unused) as i64 >> unused) as f64,
         (Kind::Unsigned, _) => bits as f64,
     }
 }
 
-/// A matrix that is read a block at a time.
+/// An array that is read a block at a time.
 pub struct Rows {
     array: Array,
-    pub rows: u64,
-    pub width: usize,
-    rows_read: u64,
+    width: usize,
+    next: u64,
     buffer: Vec<f32>,
     taken: usize,
 }
 
 impl Rows {
-    /// Makes this row the next.
-    pub fn seek(&mut self, row: u64) {
-        (self.rows_read, self.taken) = (row.min(self.rows), self.buffer.len());
-    }
-
     /// The next `count` rows.
     pub fn take(&mut self, count: usize) -> Result<Vec<f32>> {
         let wanted = count * self.width;
@@ -172,20 +150,22 @@ impl Rows {
     }
 
     fn next_block(&mut self) -> Result<Vec<f32>> {
-        let (first, width, by_column) =
-            (self.rows_read, self.width, self.array.header.fortran_order);
+        let (first, width, shape) = (self.next, self.width, self.array.shape());
+        let by_column = self.array.header.fortran_order;
         let count = (if by_column { FORTRAN_BLOCK } else { BLOCK })
             .div_ceil(width)
-            .min((self.rows - first) as usize);
-        ensure!(count > 0, "{} has no more rows", self.array.path.display());
-        self.rows_read += count as u64;
+            .min((shape[0] - first) as usize);
+        ensure!(count > 0, "{} has no more rows", self.array.name);
+        self.next += count as u64;
         if !by_column {
             return self.array.read_floats(first * width as u64, count * width);
         }
-        let mut block = vec![0.0; count * width];
+        let (mut block, middle) =
+            (vec![0.0; count * width], if shape.len() == 3 { shape[1] as usize } else { 1 });
         for column in 0..width {
-            let values = self.array.read_floats(column as u64 * self.rows + first, count)?;
-            block.chunks_exact_mut(width).zip(values).for_each(|(row, value)| row[column] = value);
+            let values = self.array.read_floats(column as u64 * shape[0] + first, count)?;
+            let place = column % middle * (width / middle) + column / middle;
+            block.chunks_exact_mut(width).zip(values).for_each(|(row, value)| row[place] = value);
         }
         Ok(block)
     }

@@ -10,6 +10,8 @@ const MAX_HEADER_BYTES: usize = 1 << 16;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Float,
+    /// `bfloat16`, which numpy does not have.
+    Brain,
     Signed,
     Unsigned,
 }
@@ -34,7 +36,7 @@ impl Header {
             Ok(bytes)
         };
         let start = take(8)?;
-        ensure!(!start.starts_with(b"PK"), "it is an .npz archive: save one array with numpy.save");
+        ensure!(!start.starts_with(b"PK"), "it is an .npz archive: give it that extension");
         ensure!(start.starts_with(MAGIC), "it is not a .npy file: save it with numpy.save");
         let length_bytes = match start[6] {
             1 => 2,
@@ -49,6 +51,27 @@ impl Header {
         );
         let text = String::from_utf8_lossy(&take(length)?).replace('"', "'");
         Self::parse(&text, (8 + length_bytes + length) as u64)
+    }
+
+    /// Checks that a file of this size has all of the values, and nothing more.
+    pub fn check_size(&self, size: u64) -> Result<()> {
+        // A size of zero must not hide that the others are absurd.
+        let most = self
+            .shape
+            .iter()
+            .try_fold(self.item_bytes as u64, |bytes, &size| bytes.checked_mul(size.max(1)));
+        let most = most.filter(|&bytes| bytes < 1 << 62).context("its shape is absurd")?;
+        let (needed, shape) =
+            (self.data_at + if self.shape.contains(&0) { 0 } else { most }, &self.shape);
+        ensure!(
+            size >= needed,
+            "it is cut short: the shape {shape:?} needs {needed} bytes, but it has {size}"
+        );
+        ensure!(
+            size == needed,
+            "the shape {shape:?} needs {needed} bytes, but it has {size}: was more than one array saved into it?"
+        );
+        Ok(())
     }
 
     fn parse(text: &str, data_at: u64) -> Result<Self> {

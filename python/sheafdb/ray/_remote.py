@@ -1,0 +1,41 @@
+"""Waiting for Ray's answers, and for a killed process's lock."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import ray
+from ray.exceptions import GetTimeoutError, RayError, RayTaskError
+
+from ..errors import Error, Locked, ShardError
+
+T = TypeVar("T")
+
+# Ray may start a new worker while the one that it replaces is still dying.
+_LOCK_SECONDS = 10.0
+
+
+def when_unlocked(work: Callable[[], T]) -> T:
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            return work()
+        except Locked:
+            time.sleep(0.1)
+    return work()
+
+
+def gather(calls: Mapping[int, Any], timeout: float | None) -> list[Any]:
+    """Each shard's answer. All are waited for, so that no call is left running after an error."""
+    ray.wait(list(calls.values()), num_returns=len(calls), timeout=timeout)
+    answers = []
+    for shard, call in calls.items():
+        try:
+            answers.append(ray.get(call, timeout=1))
+        except GetTimeoutError:
+            raise ShardError(f"shard {shard} did not answer within {timeout} s") from None
+        except RayError as error:
+            if isinstance(error, RayTaskError) and isinstance(error.cause, Error):
+                raise error.cause from None
+            raise ShardError(f"shard {shard} failed: {error}") from error
+    return answers

@@ -1,0 +1,236 @@
+"""A sharded store, behind the methods of a local one."""
+
+import os
+import pathlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import ray
+
+from .._arrays import Id, Metadata, Vectors, id_list, query_parts
+from .._batch import Batch
+from .._filter import Filter, FilterLike, filter_of
+from .._results import Committed, Document, Hits, TokenMatch
+from .._searching import Request, Searchable
+from .._settings import Io, Path, Size, size
+from ..errors import Closed, InvalidOption, NotAStore, Occupied, ShardError
+from ._actor import Shard
+from ._layout import Layout, shard_of
+from ._remote import gather
+
+# Calls that one actor works on at once. Searches and commits release the GIL.
+_CONCURRENCY = 16
+_RETRIES = 3
+
+
+class ShardedStore(Searchable):
+    """An actor for each shard. A call is answered by every shard that it needs, or is an error.
+
+    A write is atomic within each shard only. After an error it is safe to make it again: an add
+    replaces, and a delete of what has gone does nothing.
+    """
+
+    def __init__(self, layout: Layout, actors: list[Any], timeout: float | None) -> None:
+        self._layout, self._actors, self._timeout = layout, actors, timeout
+
+    @property
+    def path(self) -> str:
+        """The folder of the shards."""
+        return str(self._layout.folder)
+
+    @property
+    def actors(self) -> list[Any]:
+        """Ray's handle of each shard's actor."""
+        return list(self._actors)
+
+    @property
+    def dim(self) -> int:
+        """The number of values in each token vector."""
+        return int(self._one(0, "stats")["dim"])
+
+    def _send(self, shard: int, method: str, *arguments: Any, **named: Any) -> Any:
+        if not self._actors:
+            raise Closed(f"{self.path} has been closed")
+        return self._actors[shard].call.remote(method, *arguments, **named)
+
+    def _one(self, shard: int, method: str, *arguments: Any, **named: Any) -> Any:
+        return gather({shard: self._send(shard, method, *arguments, **named)}, self._timeout)[0]
+
+    def _all(self, method: str, *arguments: Any, is_long: bool = False, **named: Any) -> list[Any]:
+        shards = range(self._layout.shards)
+        calls = {shard: self._send(shard, method, *arguments, **named) for shard in shards}
+        return gather(calls, None if is_long else self._timeout)
+
+    def _home(self, id: Id) -> int:
+        return shard_of(id, self._layout.shards)
+
+    def _answer(self, request: Request) -> list[Hits]:
+        merged = []
+        for shares in zip(*self._all("_answer", request), strict=True):
+            found = sorted((hit for hits in shares for hit in hits), key=lambda hit: -hit.score)
+            best = Hits(found[: request.k])
+            best.docs_read = sum(hits.docs_read for hits in shares)
+            best.docs_fetched = sum(hits.docs_fetched for hits in shares)
+            merged.append(best)
+        return merged
+
+    def add(
+        self,
+        ids: Id | Iterable[Id],
+        vectors: Any,
+        metadata: Metadata | Iterable[Metadata] = None,
+        *,
+        durable: bool = True,
+    ) -> Committed:
+        """See `Store.add`."""
+        return self.commit(Batch().add(ids, vectors, metadata), durable=durable)
+
+    def commit(self, batch: Batch, *, durable: bool = True) -> Committed:
+        """Commits each shard's share of the batch."""
+        shares: defaultdict[int, Batch] = defaultdict(Batch)
+        for operation in batch._operations:
+            shares[self._home(operation[0])]._operations.append(operation)
+        calls = {at: self._send(at, "commit", own, durable=durable) for at, own in shares.items()}
+        done = gather(calls, self._timeout) if calls else []
+        fields = ("added", "replaced", "deleted")
+        return Committed(*(sum(getattr(share, field) for share in done) for field in fields))
+
+    def delete(
+        self,
+        ids: Id | Iterable[Id] | None = None,
+        *,
+        filter: FilterLike | None = None,
+        params: Iterable[Any] | None = None,
+    ) -> int:
+        """See `Store.delete`."""
+        chosen, listed = filter_of(filter, params), None if ids is None else id_list(ids)
+        if chosen is None and listed is not None:
+            return self.commit(Batch().delete(listed)).deleted
+        return sum(self._all("delete", listed, filter=chosen))
+
+    def get(self, id: Id) -> Document | None:
+        """See `Store.get`."""
+        document: Document | None = self._one(self._home(id), "get", id)
+        return document
+
+    def explain(
+        self, query: Vectors, id: Id, *, gamma: int = 1, weights: Any = None
+    ) -> list[TokenMatch] | None:
+        """See `Store.explain`."""
+        tokens, flat = query_parts(query, weights)
+        found = self._one(self._home(id), "explain", tokens, id, gamma=gamma, weights=flat)
+        return None if found is None else list(found)
+
+    def ids(
+        self, filter: FilterLike | None = None, params: Iterable[Any] | None = None
+    ) -> list[str]:
+        """The ids of all documents, or of those that pass, shard by shard."""
+        chosen: Filter | None = filter_of(filter, params)
+        return [id for ids in self._all("ids", chosen) for id in ids]
+
+    def documents(self) -> Iterator[Document]:
+        """Every document, shard by shard, with a call for each."""
+        return (found for found in map(self.get, self.ids()) if found is not None)
+
+    def stats(self) -> dict[str, Any]:
+        """The sums over all shards, and under "shards" each one's own."""
+        shards = self._all("stats")
+        summed = ("documents", "tokens", "unindexed", "bytes")
+        sums = {name: sum(shard[name] for shard in shards) for name in summed}
+        common = {name: shards[0][name] for name in ("dim", "metric", "codec")}
+        return {**sums, **common, "shards": shards}
+
+    def refresh(self) -> None:
+        """See `Store.refresh`."""
+        self._all("refresh")
+
+    def sync(self) -> None:
+        """See `Store.sync`."""
+        self._all("sync")
+
+    def settle(self) -> None:
+        """See `Store.settle`."""
+        self._all("settle", is_long=True)
+
+    def compact(self) -> None:
+        """See `Store.compact`."""
+        self._all("compact", is_long=True)
+
+    def verify(self) -> None:
+        """See `Store.verify`."""
+        self._all("verify", is_long=True, progress=False)
+
+    def backup(self, target: Path) -> None:
+        """Copies one committed state of each shard. The copy is a sharded store."""
+        folder = pathlib.Path(os.path.abspath(target))
+        if folder.exists() and any(folder.iterdir()):
+            raise Occupied(f"cannot create a sharded store in {folder}: it is not empty")
+        copy = Layout(folder, self._layout.shards)
+        calls = {at: self._send(at, "backup", copy.path_of(at)) for at in range(copy.shards)}
+        gather(calls, None)
+        copy.write()
+
+    def close(self) -> None:
+        """Closes each shard, and ends its actor."""
+        try:
+            if self._actors:
+                self._all("close", is_long=True)
+        finally:
+            self._end()
+
+    def _end(self) -> None:
+        actors, self._actors = self._actors, []
+        for actor in actors:
+            ray.kill(actor)
+
+    def __len__(self) -> int:
+        return sum(self._all("__len__"))
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __contains__(self, id: Id) -> bool:
+        return bool(self._one(self._home(id), "__contains__", id))
+
+    def __enter__(self) -> "ShardedStore":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open(
+    folder: Path,
+    *,
+    read_only: bool = False,
+    memory: Size | None = None,
+    io: Io = "auto",
+    timeout: float | None = 300,
+    actor_options: Mapping[str, Any] | None = None,
+) -> ShardedStore:
+    """Serves each shard in a folder from an actor. Every node must see the folder at this path.
+
+    `memory` is the budget of each shard. A shard that is silent for `timeout` seconds is an error.
+    `actor_options` go to Ray, such as `{"num_cpus": 4}`.
+    """
+    layout = Layout.read(pathlib.Path(os.path.abspath(folder)))
+    if layout.loading is not None:
+        raise NotAStore(f"{layout.folder} is not a sharded store: its load has not finished")
+    if timeout is not None and timeout <= 0:
+        raise InvalidOption(f"timeout must be above zero, not {timeout}")
+    # With no CPU of its own, an actor starts even where there are more shards than cores.
+    placing = {"num_cpus": 0, "scheduling_strategy": "SPREAD", "max_concurrency": _CONCURRENCY}
+    surviving = {"max_restarts": -1, "max_task_retries": _RETRIES}
+    remote: Any = ray.remote(Shard)
+    start = remote.options(**{**placing, **surviving, **(actor_options or {})}).remote
+    options = {"read_only": read_only, "memory": size("memory", memory), "io": io}
+    actors = [start(layout.path_of(shard), options) for shard in range(layout.shards)]
+    store = ShardedStore(layout, actors, timeout)
+    try:
+        if len({(own["dim"], own["metric"]) for own in store.stats()["shards"]}) > 1:
+            raise ShardError(f"the shards in {layout.folder} differ in their dim or metric")
+    except BaseException:
+        store._end()
+        raise
+    return store

@@ -1,0 +1,129 @@
+"""Shards on a real local Ray."""
+
+import os
+import shutil
+import threading
+
+import numpy as np
+import pytest
+from conftest import best_scores, padded, texts
+
+import sheafdb
+
+os.environ |= {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+
+DOCUMENTS, QUERIES = texts(1, 3000), texts(2, 20)
+
+
+@pytest.fixture(scope="module")
+def ray():
+    import ray
+
+    ray.init(
+        "local",
+        num_cpus=2,
+        include_dashboard=False,
+        object_store_memory=200 << 20,
+        _node_ip_address="127.0.0.1",
+    )
+    yield ray
+    ray.shutdown()
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("docs")
+    np.save(folder / "tokens.npy", padded(DOCUMENTS))
+    (folder / "metadata.jsonl").write_text("".join(f'{{"n": {at}}}\n' for at in range(3000)))
+    return folder
+
+
+def recall(store, documents, **settings):
+    found = 0
+    for query, hits in zip(QUERIES, store.search_batch(QUERIES, **settings), strict=True):
+        bar = best_scores(query, documents, gamma=settings.get("gamma", 1))[-1]
+        assert len(hits) == 10
+        found += sum(hit.score >= bar - 1e-4 for hit in hits)
+    return found / (10 * len(QUERIES))
+
+
+def test_shards_from_files_answer_as_one_store(ray, files, path, tmp_path):
+    with sheafdb.ray.load(path, files, shards=2) as store:
+        assert len(store) == store.stats()["documents"] == 3000
+        assert recall(store, DOCUMENTS) >= 0.95
+        assert recall(store, DOCUMENTS[:1000], filter="n < ?", params=[1000], gamma=2) >= 0.95
+        assert store.add(["0", "new"], QUERIES[:2], [{}, {"n": -1}]) == sheafdb.Committed(1, 1, 0)
+        assert np.array_equal(store.get("new").vectors, QUERIES[1]) and "none" not in store
+        assert store.delete(["1", "2", "none"]) == 2 and store.delete(filter="n < 10") == 8
+        best = store.rerank(QUERIES[0], ["0", "11", "12"])[0]
+        parts = store.explain(QUERIES[0], best.id)
+        assert sum(part.contribution for part in parts) == pytest.approx(best.score)
+        with pytest.raises(sheafdb.InvalidQuery, match="3 dimensions"):
+            store.search(np.ones((1, 3)))
+        store.backup(tmp_path / "copy")
+    home = sheafdb.open(tmp_path / f"copy/shard-000{sheafdb.ray.shard_of('0', 2)}")
+    assert "0" in home and 1400 < len(home) < 1600
+
+    shutil.rmtree(path / "shard-0001")
+    with pytest.raises(sheafdb.NotAStore, match="shard-0001"):
+        sheafdb.ray.open(path)
+
+
+def test_shards_from_a_dataset(ray, path):
+    rows = [{"id": at, "vectors": text, "n": at} for at, text in enumerate(DOCUMENTS)]
+    with sheafdb.ray.load(path, ray.data.from_items(rows, override_num_blocks=3), shards=4) as store:  # fmt: skip
+        assert recall(store, DOCUMENTS) >= 0.95 and store.get(7).metadata == {"n": 7}
+
+
+def test_a_killed_actor_loses_nothing_and_a_dead_one_is_an_error(ray, files, path):
+    store, acknowledged, enough = sheafdb.ray.load(path, files, shards=2), [], threading.Event()
+
+    def write():
+        for first in range(0, 400, 4):
+            ids = [f"w{at}" for at in range(first, first + 4)]
+            store.add(ids, DOCUMENTS[first : first + 4])
+            acknowledged.extend(ids)
+            if first == 100:
+                enough.set()
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    assert enough.wait(60)
+    ray.kill(store.actors[0], no_restart=False)
+    writer.join()
+    assert len(acknowledged) == 400 and sorted(store.ids("n IS NULL")) == sorted(acknowledged)
+    store.verify()
+
+    ray.kill(store.actors[1])
+    with pytest.raises(sheafdb.ShardError, match="shard 1"):
+        while True:
+            store.search(QUERIES[0])
+    with pytest.raises(sheafdb.ShardError):
+        store.close()
+
+
+def test_a_load_resumes_after_a_lost_worker(ray, path, tmp_path):
+    import psutil
+
+    np.save(tmp_path / "docs.npy", padded(texts(3, 6000, dim=64, longest=100)))
+    killed, done = [], threading.Event()
+
+    def kill_a_builder():
+        while not done.wait(0.01) and not killed:
+            if list(path.glob("*/*.probes")):
+                for worker in psutil.Process().children(recursive=True):
+                    if "_build_shard" in " ".join(worker.cmdline()) and not killed:
+                        worker.kill()
+                        killed.append(worker)
+
+    killer = threading.Thread(target=kill_a_builder)
+    killer.start()
+    try:
+        with sheafdb.ray.load(path, tmp_path / "docs.npy", shards=2) as store:
+            store.verify()
+            assert len(store) == 6000 and killed
+    finally:
+        done.set()
+        killer.join()
+    with pytest.raises(sheafdb.Occupied):
+        sheafdb.ray.load(path, tmp_path / "docs.npy", shards=2)
