@@ -76,5 +76,6 @@ pub use vectors::Vectors;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/filters.md")]
 #[doc = include_str!("../docs/writing.md")]
 struct Manual;
