@@ -1,21 +1,20 @@
-//! Embeds sheafdb: loads a few texts, opens the store and searches it.
+//! A notebook that keeps its only copy in a store: every change is durable when the program ends.
 //!
 //! ```sh
-//! cargo run --release --example embed -- baking breads
+//! cargo run --example embed -- notes add bread kitchen "sourdough is baked in a very hot oven"
+//! cargo run --example embed -- notes add tides science "the moon pulls the oceans into tides"
+//! cargo run --example embed -- notes find "baking breads"
+//! cargo run --example embed -- notes find "baking breads" science
+//! cargo run --example embed -- notes remove bread
 //! ```
 
 use std::error::Error;
 
-use sheafdb::{LoadOptions, Metric, Query, Store, Vectors};
+use serde_json::json;
+use sheafdb::{Batch, Filter, LoadOptions, Metric, OpenOptions, Query, Store, Vectors};
 
 const DIM: usize = 64;
-
-const TEXTS: [(&str, &str); 4] = [
-    ("bread", "sourdough bread is baked in a very hot oven"),
-    ("tides", "the moon pulls the oceans into two tides a day"),
-    ("chess", "a knight is the only chess piece that jumps"),
-    ("bees", "bees dance to tell the hive where the flowers are"),
-];
+const USAGE: &str = "usage: embed FOLDER (add ID SHELF TEXT | find TEXT [SHELF] | remove ID)";
 
 /// Stands in for a model such as ColBERT: a vector for each word, made from its letter triples.
 fn encode(text: &str) -> Vectors<'static> {
@@ -30,20 +29,45 @@ fn encode(text: &str) -> Vectors<'static> {
     Vectors::new(values, DIM)
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
-    let folder = tempfile::tempdir()?;
-    let mut loader = LoadOptions::new(DIM).metric(Metric::Cosine).create(&folder)?;
-    for (id, text) in TEXTS {
-        loader.add(id, encode(text))?;
+fn find(store: &Store, text: &str, shelf: Option<&str>) -> sheafdb::Result<()> {
+    let mut query = Query::new(encode(text)).k(3).metadata(true);
+    if let Some(shelf) = shelf {
+        // A bound value stays text, whatever quotes it holds.
+        query = query.filter(Filter::bind("shelf = ?", &[shelf.into()])?);
     }
-    loader.finish()?;
-
-    let words: Vec<String> = std::env::args().skip(1).collect();
-    let question = if words.is_empty() { "ocean tide".into() } else { words.join(" ") };
-    let store = Store::open(&folder)?;
-    for hit in store.search(&Query::new(encode(&question)).k(3))?.hits {
-        let tokens = store.get(&hit.id)?.map_or(0, |document| document.vectors.len());
-        println!("{:.3}  {} ({tokens} tokens)", hit.score, hit.id);
+    for hit in store.search(&query)?.hits {
+        println!("{:.3}  {}  {}", hit.score, hit.id, hit.metadata.unwrap_or_default());
     }
     Ok(())
+}
+
+fn run(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
+    match *arguments {
+        [folder, "add", id, shelf, text] => {
+            let new = LoadOptions::new(DIM).metric(Metric::Cosine);
+            let store = OpenOptions::new().create(new).open(folder)?;
+            let metadata = json!({"shelf": shelf, "text": text}).to_string();
+            store.commit(Batch::new().add_with_metadata(id, encode(text), metadata))?;
+            store.close()?;
+        }
+        [folder, "remove", id] => {
+            if !Store::open(folder)?.delete(id)? {
+                return Err(format!("there is no note {id:?}").into());
+            }
+        }
+        // A reader works beside a writer in another process.
+        [folder, "find", text, ref shelf @ ..] if shelf.len() <= 1 => {
+            find(&Store::open_read_only(folder)?, text, shelf.first().copied())?
+        }
+        _ => return Err(USAGE.into()),
+    }
+    Ok(())
+}
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    if let Err(error) = run(&arguments.iter().map(String::as_str).collect::<Vec<_>>()) {
+        eprintln!("{error}");
+        std::process::exit(1);
+    }
 }

@@ -1,8 +1,8 @@
 """Text in, passages out, with a model from the Hugging Face hub.
 
-    pip install pylate
-    python examples/passages.py "what do cats eat"
-    python examples/passages.py "your question" --passages yours.txt
+pip install pylate
+python examples/passages.py "what do cats eat"
+python examples/passages.py "your question" --passages yours.txt
 """
 
 import argparse

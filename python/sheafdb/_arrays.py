@@ -100,7 +100,7 @@ def listed(values: Any) -> list[Vectors]:
     return list(each(values))
 
 
-def id_text(id: Id) -> str:
+def id_text(id: Any) -> str:
     if isinstance(id, str):
         return id
     try:

@@ -117,7 +117,8 @@ def entries_of(
             item = (item.id, item.vectors, item.metadata)
         is_named = isinstance(item, tuple | list) and len(item) in (2, 3) and _is_id(item[0])
         id, vectors, *more = item if is_named else (number, item)
-        yield entry(own.get("ids", id), vectors, own.get("metadata", more[0] if more else None))
+        own = {"ids": id, "metadata": more[0] if more else None} | own
+        yield entry(own["ids"], vectors, own["metadata"])
     for name in (name for name, values in given.items() if next(values, missing) is not missing):
         raise refusal(None, f"there are {number + 1} documents, but more {name}")
 

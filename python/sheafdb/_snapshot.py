@@ -19,7 +19,7 @@ class Readable(Searchable):
     def _now(self) -> _native.Snapshot: ...
 
     def _answer(self, request: Request) -> list[Hits]:
-        now, filter = self._now(), request.filter and request.filter._native
+        now, filter = self._now(), request.filter._native if request.filter else None
         manner = (filter, request.effort, request.strategy, request.ant, request.metadata)
 
         def one(parts: tuple[Array, list[float] | None]) -> Hits:

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from conftest import DIM, contents, padded
 
 import sheafdb
+from conftest import DIM, contents, padded
 
 
 def reusing(documents):
@@ -30,10 +30,12 @@ FORMS = {
 TORCH_FORMS = {
     "tensors": lambda torch, texts: [torch.tensor(text) for text in texts],
     "bf16": lambda torch, texts: [torch.tensor(text).bfloat16() for text in texts],
-    "gradients": lambda torch, texts: [torch.tensor(text, requires_grad=True) * 1 for text in texts],
+    "gradients": lambda torch, texts: [
+        torch.tensor(text, requires_grad=True) * 1 for text in texts
+    ],
     "transposed": lambda torch, texts: [torch.tensor(text.T.copy()).T for text in texts],
     "padded": lambda torch, texts: torch.tensor(padded(texts, left=True)).half(),
-}  # fmt: skip
+}
 
 
 def check(make, documents, tmp_path):

@@ -12,9 +12,9 @@ import pyarrow.feather
 import pyarrow.parquet as pq
 import pytest
 import safetensors.numpy
-from conftest import DIM, contents, padded
 
 import sheafdb
+from conftest import DIM, contents, padded
 
 
 def loaded(tmp_path, name, **options):

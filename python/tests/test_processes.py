@@ -5,9 +5,9 @@ import signal
 import threading
 
 import pytest
-from conftest import DIM, contents, python, texts
 
 import sheafdb
+from conftest import DIM, contents, python, texts
 
 
 def test_a_generator_may_search_the_store_that_it_feeds(path, documents, tmp_path):

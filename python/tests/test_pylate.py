@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from conftest import best_scores, padded, usim
 
 import sheafdb
+from conftest import best_scores, padded, usim
 
 
 def test_adding_searching_removing_and_reopening(tmp_path, documents):
@@ -28,7 +28,7 @@ def test_adding_searching_removing_and_reopening(tmp_path, documents):
     assert np.array_equal(index.get_documents_embeddings([["d39"]])[0][0], documents[39])
 
     fresh = sheafdb.pylate.Index(tmp_path, "wiki", override=True)
-    assert len(fresh) == 0 and len(fresh.add_documents(["x"], documents[:1])) == len(index) == 1  # fmt: skip
+    assert len(fresh) == 0 and len(fresh.add_documents(["x"], documents[:1])) == len(index) == 1
 
 
 def test_override_removes_only_a_store(tmp_path):
@@ -44,7 +44,12 @@ def test_under_the_real_retriever(tmp_path):
     from pylate import models, rank, retrieve
 
     model = models.ColBERT("sentence-transformers/all-MiniLM-L6-v2", device="cpu")
-    texts = ["Paris is in France.", "Cats eat fish.", "The violin has four strings.", "Snow is cold."]  # fmt: skip
+    texts = [
+        "Paris is in France.",
+        "Cats eat fish.",
+        "The violin has four strings.",
+        "Snow is cold.",
+    ]
     ids, vectors = list("abcd"), model.encode(texts, is_query=False)
     queries = model.encode(["what do cats eat", "strings of a violin"], is_query=True)
     index = sheafdb.pylate.Index(tmp_path, codec="f32").add_documents(ids, vectors)

@@ -6,9 +6,9 @@ import threading
 
 import numpy as np
 import pytest
-from conftest import best_scores, padded, texts
 
 import sheafdb
+from conftest import best_scores, padded, texts
 
 os.environ |= {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 
@@ -71,7 +71,9 @@ def test_shards_from_files_answer_as_one_store(ray, files, path, tmp_path):
 
 def test_shards_from_a_dataset(ray, path):
     rows = [{"id": at, "vectors": text, "n": at} for at, text in enumerate(DOCUMENTS)]
-    with sheafdb.ray.load(path, ray.data.from_items(rows, override_num_blocks=3), shards=4) as store:  # fmt: skip
+    with sheafdb.ray.load(
+        path, ray.data.from_items(rows, override_num_blocks=3), shards=4
+    ) as store:
         assert recall(store, DOCUMENTS) >= 0.95 and store.get(7).metadata == {"n": 7}
 
 

@@ -4,9 +4,9 @@ import pickle
 
 import numpy as np
 import pytest
-from conftest import DIM, best_scores, contents, padded, python, texts, usim
 
 import sheafdb
+from conftest import DIM, best_scores, contents, padded, python, texts, usim
 
 
 @pytest.fixture
@@ -102,7 +102,11 @@ def test_each_fault_has_its_exception(store, path, tmp_path, documents):
         (sheafdb.ReadOnly, "read-only", lambda: sheafdb.open(path, read_only=True).delete("1")),
         (sheafdb.InvalidOption, "not l2", lambda: sheafdb.open(tmp_path / "copy", metric="l2")),
         (sheafdb.InvalidOption, "res4", lambda: sheafdb.open(tmp_path / "new", 4, codec="pq")),
-        (sheafdb.TooLittleMemory, "at least", lambda: sheafdb.open(tmp_path / "copy", memory="1MiB")),
+        (
+            sheafdb.TooLittleMemory,
+            "at least",
+            lambda: sheafdb.open(tmp_path / "copy", memory="1MiB"),
+        ),
         (sheafdb.InvalidOption, "k must", lambda: store.search(one, -1)),
         (sheafdb.InvalidQuery, "3 dimensions", lambda: store.search(one[:, :3])),
         (sheafdb.InvalidQuery, r"shape \[16\]", lambda: store.search(one[0])),
@@ -112,7 +116,7 @@ def test_each_fault_has_its_exception(store, path, tmp_path, documents):
         (sheafdb.InvalidDocument, "numbers", lambda: store.add(["a"], [[[1.0], [1.0, 2.0]]])),
         (sheafdb.InvalidDocument, "JSON", lambda: store.add(["a"], [one], [{"x": object()}])),
         (sheafdb.InvalidDocument, "whole number", lambda: store.add([1.5], [one])),
-    ]  # fmt: skip
+    ]
     store.backup(tmp_path / "copy")
     for kind, words, call in cases:
         with pytest.raises(kind, match=words) as caught:

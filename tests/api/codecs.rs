@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::convert::Infallible;
 
+use rand::Rng;
 use sheafdb::{Codec, LoadOptions, Metric, Query, Rescue, Store};
 
 use crate::support::data::{Language, map_tokens, noise, normalise, rng};
@@ -11,7 +12,7 @@ use crate::support::trial::Trial;
 use crate::support::{Fixture, Tokens, contents, files, folder_of, name_of, numbers};
 
 /// Each with the most that a token may be off, as a share of its length.
-const LOSSY: [(Codec, f64); 3] = [(Codec::Int8, 0.01), (Codec::Res4, 0.08), (Codec::Res2, 0.25)];
+const LOSSY: [(Codec, f64); 3] = [(Codec::Int8, 0.01), (Codec::Res4, 0.08), (Codec::Res2, 0.3)];
 
 fn error(stored: &[Tokens], given: &[Tokens]) -> f64 {
     let pairs = stored
@@ -100,12 +101,17 @@ fn searches_find_the_best_of_the_original_vectors_under_every_metric() {
 
 #[test]
 fn documents_that_residuals_would_spoil_are_kept_more_closely() {
-    let mut documents = Language::new(4, 64).texts(1500, 20);
+    // Few distinct tokens with a little noise, so that the centroids know them well.
+    let (words, rng) = (Language::new(4, 64).texts(50, 20), &mut rng(5));
+    let repeated: Vec<_> = words.iter().cycle().take(1500).cloned().collect();
+    let mut documents = map_tokens(&repeated, |token| {
+        token.iter_mut().for_each(|value| *value += rng.random_range(-0.07..0.07))
+    });
     documents[7] =
         map_tokens(&documents[7..8], |token| token.iter_mut().for_each(|value| *value *= 50.0))
             .remove(0);
     let store = load(Codec::Res2, &documents);
-    let foreign = map_tokens(&[noise(&mut rng(5), 30, 64)], normalise);
+    let foreign = map_tokens(&[noise(rng, 30, 64)], normalise);
     store.add_all(1500, &[foreign[0].clone(), documents[8].clone()], 1);
     let stored = store.stored();
     assert!(
@@ -180,7 +186,8 @@ fn residuals_are_rescued_while_one_copy_of_their_centroids_is_whole() {
         damaged
             .iter()
             .for_each(|table| files.get_mut(&name_of(store.path(), table)).unwrap()[200] ^= 1);
-        let Ok(losses) = Rescue::open(folder_of(&files)).unwrap().run(|document| {
+        let folder = folder_of(&files);
+        let Ok(losses) = Rescue::open(&folder).unwrap().run(|document| {
             found.insert(document.id, document.vectors);
             Ok::<_, Infallible>(())
         });

@@ -80,7 +80,7 @@ fn very_short_long_and_padded_queries() {
 fn other_dimensions() {
     for dim in [3, 16, 130] {
         let (documents, queries) = texts(dim);
-        Trial::new(&Fixture::new(&documents), &queries[..20]).expect(10, 600);
+        Trial::new(&Fixture::new(&documents), &queries).expect(10, 600);
     }
 }
 

@@ -34,7 +34,7 @@ fn add_stops_at_a_bad_document_and_keeps_the_batches_before_it() {
     let mut tokens = values(&desk.documents);
     *tokens.last_mut().unwrap() = f32::NAN;
     desk.write("docs/tokens.npy", matrix("<f4", &tokens));
-    desk.fails("add live docs --batch 10", 1, &["20 of 25", "\"24\"", "NaN"]);
+    desk.fails("add live docs --batch 10", 1, &["20 documents are committed", "\"24\"", "NaN"]);
     assert_eq!(count(&desk, "live"), 20);
 }
 
@@ -107,7 +107,7 @@ fn one_core_and_few_descriptors_are_enough_for_hundreds_of_segments() {
     let options = sheafdb::LoadOptions::new(crate::support::DIM).segment_bytes(1 << 16);
     let mut loader = options.create(desk.path("store")).unwrap();
     for number in 0..300 {
-        let tokens = vec![[1.0 + number as f32; crate::support::DIM]; 700];
+        let tokens = vec![[1.0 + number as f32; crate::support::DIM]; 2800];
         loader.add(&format!("long{number}"), &tokens).unwrap();
     }
     assert!(loader.finish().unwrap().stats().parts[0].files >= 300);
