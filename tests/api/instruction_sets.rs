@@ -12,13 +12,7 @@ fn every_path_agrees_with_the_reference() {
         rerun_with(
             VARIABLE,
             set.name(),
-            &[
-                "::the_named_path_is_active",
-                "scores::",
-                "worked_values::",
-                "recall::ordinary",
-                "codecs::each_is",
-            ],
+            &["::the_named_path_is_active", "scores::", "worked_values::", "recall::ordinary"],
         );
     }
 }

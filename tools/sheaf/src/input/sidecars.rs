@@ -96,9 +96,8 @@ impl Sidecars {
             };
             item.id = next(&mut ids)?.unwrap_or(item.id);
             item.metadata = next(&mut metadata)?.or(item.metadata);
-            item.weights = (0..item.vectors.len())
-                .map(|_| Ok(next(&mut weights)?.map(narrow)))
-                .collect::<Result<_>>()?;
+            let listed = (0..item.vectors.len()).map(|_| Ok(next(&mut weights)?.map(narrow)));
+            item.weights = listed.collect::<Result<Option<_>>>()?.or(item.weights);
             Ok(Some(item))
         };
         Ok(std::iter::from_fn(move || items.next().transpose().and_then(&mut complete).transpose()))
