@@ -1,5 +1,6 @@
 """Users' arrays, ids and metadata in the forms that the native part takes."""
 
+import copy
 import datetime
 import json
 import operator
@@ -76,8 +77,12 @@ def query_parts(value: Vectors, weights: Any) -> tuple[Array, list[float] | None
         flat = _numbers(weights).astype(np.float64).ravel()
     except (TypeError, ValueError) as cause:
         raise InvalidQuery(f"invalid query: {cause}") from None
-    # Weights may have been given for the padding too.
-    return array, (flat if len(flat) == len(array) else flat[kept]).tolist()
+    covers_padding = len(flat) != len(array) and len(flat) == _numbers(value).shape[-2]
+    return array, (flat[kept] if covers_padding else flat).tolist()
+
+
+def left_padding(value: Vectors) -> int:
+    return int(_shaped(value)[1].start or 0)
 
 
 def query(value: Vectors, k: int, gamma: int, weights: Any) -> _native.Query:
@@ -95,14 +100,16 @@ def each(values: Any) -> Iterator[Vectors]:
 
 def listed(values: Any) -> list[Vectors]:
     """The same, all at once. A generator may yield one array again and again, with other values."""
-    if isinstance(values, Iterator):
-        return [item.copy() if isinstance(item, np.ndarray) else item for item in values]
-    return list(each(values))
+    if isinstance(values, list | tuple) or hasattr(values, "ndim"):
+        return list(each(values))
+    return [item.clone() if hasattr(item, "clone") else copy.deepcopy(item) for item in values]
 
 
 def id_text(id: Any) -> str:
     if isinstance(id, str):
         return id
+    if isinstance(id, bool | np.bool_):
+        raise refusal(None, f"an id must be text or a whole number, not {id!r}: masks do not work")
     try:
         return str(operator.index(id))
     except TypeError:
@@ -110,12 +117,17 @@ def id_text(id: Any) -> str:
 
 
 def id_list(ids: Id | Iterable[Id]) -> list[str]:
+    if isinstance(ids, Mapping):
+        raise refusal(None, "ids are a list, not a dict: give a filter, or the dict's keys()")
     if isinstance(ids, str | bytes) or not isinstance(ids, Iterable):
         return [id_text(ids)]
     return [id if type(id) is str else id_text(id) for id in ids]
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    if isinstance(value, np.datetime64 | np.ndarray) and value.dtype.kind == "M":
+        # At finer units, numpy would give a count of nanoseconds.
+        return (value.astype("M8[us]") if value.dtype.name.endswith("s]") else value).tolist()
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if hasattr(value, "tolist"):
@@ -129,7 +141,7 @@ def metadata_text(id: str, metadata: Metadata) -> str:
     if not isinstance(metadata, Mapping):
         raise refusal(id, f"its metadata is a {type(metadata).__name__}, not a dict")
     try:
-        return json.dumps(dict(metadata), ensure_ascii=False, allow_nan=False, default=_plain)
+        return json.dumps(dict(metadata), ensure_ascii=False, allow_nan=False, default=plain)
     except (TypeError, ValueError, RecursionError) as cause:
         raise refusal(id, f"its metadata cannot become JSON: {cause}") from None
 

@@ -4,12 +4,16 @@ import datetime
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from . import _native
-from ._arrays import Id, id_list
+from ._arrays import Id, id_list, plain
 from .errors import InvalidFilter
 
 
 def _value(value: Any) -> Any:
+    if isinstance(value, np.datetime64 | np.ndarray) and value.dtype.kind == "M":
+        value = plain(value)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, list | tuple | set | frozenset | range):

@@ -49,10 +49,11 @@ def load(
     `dim` is needed only if none do.
     """
     start: Callable[[int], Iterator[Entry]]
+    path = os.path.expanduser(path)
     if isinstance(input, str | os.PathLike):
         if ids is not None or metadata is not None:
             raise InvalidOption("files bring their own ids and metadata")
-        files = _native.Input(input, id_field, vectors_field, metadata_fields)
+        files = _native.Input(os.path.expanduser(input), id_field, vectors_field, metadata_fields)
         dim, start, expect = dim or files.dim, files.items, expect or files.size
         resumable = resumable or files.fingerprint
     else:
@@ -113,6 +114,8 @@ def entries_of(
         own: dict[str, Any] = {name: next(values, missing) for name, values in given.items()}
         for name in (name for name, value in own.items() if value is missing):
             raise refusal(None, f"there are {number} {name}, but more documents")
+        if isinstance(item, Mapping):
+            raise refusal(None, "a document is its vectors, or (id, vectors, metadata), not a dict")
         if isinstance(item, Document):
             item = (item.id, item.vectors, item.metadata)
         is_named = isinstance(item, tuple | list) and len(item) in (2, 3) and _is_id(item[0])
@@ -135,7 +138,8 @@ def read(
     metadata_fields: Sequence[str] | None = None,
 ) -> Iterator[Document]:
     """The documents or queries in a folder or a file, in any form that `sheaf load` takes."""
-    return map(document_of, _native.Input(path, id_field, vectors_field, metadata_fields).items(0))
+    files = _native.Input(os.path.expanduser(path), id_field, vectors_field, metadata_fields)
+    return map(document_of, files.items(0))
 
 
 def rescue(path: Path, keep: Callable[[Document], object]) -> list[Loss]:

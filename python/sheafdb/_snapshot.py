@@ -40,7 +40,10 @@ class Readable(Searchable):
         """For each token of the query, the `gamma` tokens of a document that it matched. Their
         contributions add up to the score. None if there is no such document."""
         matches = self._now().explain(_arrays.query(query, 0, gamma, weights), id_text(id))
-        return None if matches is None else [TokenMatch(*parts) for parts in matches]
+        if matches is None:
+            return None
+        padding = _arrays.left_padding(query)
+        return [TokenMatch(padding + parts[0], *parts[1:]) for parts in matches]
 
     def get(self, id: Id) -> Document | None:
         """The document with this id, if there is one."""

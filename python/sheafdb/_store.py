@@ -15,9 +15,6 @@ from .errors import InvalidOption, NotAStore, ReadOnly
 
 Self = TypeVar("Self", bound="Store")
 
-# A commit of more documents than this may take long enough for someone to press Ctrl-C.
-_LONG_COMMIT = 64
-
 
 class Store(Readable):
     """An open store, from `sheafdb.open` or `sheafdb.load`. Any number of threads can search it
@@ -84,15 +81,12 @@ class Store(Readable):
             return self.commit(Batch().delete(ids)).deleted
         if ids is not None:
             chosen &= Filter.ids([ids] if isinstance(ids, str | int) else ids)
-        writer, native = self._writer(), chosen._native
-        return _waiting.run(lambda: writer.delete_where(native))
+        return self._writer().delete_where(chosen._native)
 
     def commit(self, batch: Batch, *, durable: bool = True) -> Committed:
         """Once this returns, searches see the batch, and it survives a power loss. One that is not
         `durable` survives only a crash of the program, until the next sync or durable commit."""
         writer, operations = self._writer(), list(batch._operations)
-        if len(operations) > _LONG_COMMIT:
-            return Committed(*_waiting.run(lambda: writer.commit(operations, durable)))
         return Committed(*writer.commit(operations, durable))
 
     def snapshot(self) -> Snapshot:
@@ -152,7 +146,7 @@ def open(
     A store has one writer at a time, and any number of readers that are `read_only`. `memory` is
     the budget, such as "2GiB".
     """
-    budget = size("memory", memory)
+    path, budget = os.path.expanduser(path), size("memory", memory)
     create = None if dim is None else Settings(whole("dim", dim), metric or "ip", codec or "f16")
     try:
         store = Store(_native.Store(path, create, read_only, budget, io), path, budget)

@@ -1,23 +1,25 @@
 """An index for PyLate. This module does not import PyLate, or torch."""
 
 import os
-import shutil
+import re
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, TypedDict
 
-from ._arrays import Array, Id, listed
+from ._arrays import Array, Entry, Id, Metadata, entries, listed, refusal
 from ._filter import Filter
 from ._load import load
 from ._results import Hit
 from ._settings import Codec, Metric, Path, Size
 from ._store import Store, open
-from .errors import InvalidDocument, InvalidQuery, NotAStore
+from .errors import InvalidDocument, InvalidQuery, NotAStore, Occupied
 
 __all__ = ["Index"]
 
-# Documents in one commit, which is far below its limit even for scanned pages.
-_BATCH = 256
+# The values in one commit, which keep below its limit under any codec.
+_BATCH_VALUES = 1 << 28
+_OWN_FILE = re.compile(r"manifest(\.\w+)?|[0-9]{6,}\.[a-z]+")
 # Marks a document whose id came as a number, so that it goes back as one.
 _NUMBERED = {"id_is_number": True}
 
@@ -55,15 +57,24 @@ class Index:
     ) -> None:
         if unused:
             warnings.warn(f"sheafdb has no use for {', '.join(unused)}", stacklevel=2)
-        self.path = os.path.abspath(os.path.join(index_folder, index_name))
+        self.path = os.path.abspath(os.path.expanduser(os.path.join(index_folder, index_name)))
         self._metric, self._codec, self._effort, self._memory = metric, codec, effort, memory
         self._progress = show_progress
         self._reader: Store | None = None
         if override and os.path.isdir(self.path) and os.listdir(self.path):
-            # Opening proves that the folder is a store, and that nobody is writing to it.
-            with open(self.path):
-                pass
-            shutil.rmtree(self.path)
+            self._remove()
+
+    def _remove(self) -> None:
+        """Removes the store's own files. A load clears away an unfinished one by itself."""
+        try:
+            open(self.path).close()
+        except NotAStore:
+            load(self.path, [], dim=1).close()
+        names = sorted(os.listdir(self.path), key=lambda name: name[0].isdigit())
+        for name in (name for name in names if not _OWN_FILE.fullmatch(name)):
+            raise Occupied(f"{self.path} also holds {name}: move that away to override it")
+        for name in names:
+            os.remove(os.path.join(self.path, name))
 
     def _store(self) -> Store | None:
         try:
@@ -82,11 +93,10 @@ class Index:
         vectors = listed(documents_embeddings)
         if len(ids) != len(vectors):
             raise InvalidDocument(f"there are {len(ids)} ids for {len(vectors)} documents")
-        metadata = [None if isinstance(id, str) else _NUMBERED for id in ids]
+        metadata: list[Metadata] = [None if isinstance(id, str) else _NUMBERED for id in ids]
         if self._store() is not None:
             with open(self.path, memory=self._memory) as store:
-                for part in (slice(at, at + _BATCH) for at in range(0, len(ids), _BATCH)):
-                    store.add(ids[part], vectors[part], metadata[part])
+                _add(store, entries(ids, vectors, metadata), metadata)
         elif ids:
             load(
                 self.path, vectors, ids=ids, metadata=metadata, metric=self._metric,
@@ -155,6 +165,19 @@ class Index:
 
     def __bool__(self) -> bool:
         return True
+
+
+def _add(store: Store, documents: list[Entry], metadata: list[Metadata]) -> None:
+    """One commit, unless the documents are more than one can hold."""
+    ids, vectors = [one[0] for one in documents], [one[1] for one in documents]
+    for id in (id for id, count in Counter(ids).items() if count > 1):
+        raise refusal(id, "its id is repeated")
+    first, values = 0, 0
+    for end, tokens in enumerate(vectors, 1):
+        values += tokens.size
+        if values >= _BATCH_VALUES or end == len(ids):
+            store.add(ids[first:end], vectors[first:end], metadata[first:end])
+            first, values = end, 0
 
 
 def _result(hit: Hit) -> Result:

@@ -177,3 +177,37 @@ def test_the_command_comes_with_the_package_and_takes_queries_in_any_form(docume
     assert (sheaf("stats", "none").returncode, sheaf("stats").returncode) == (1, 2)
     (tmp_path / "twice.jsonl").write_text(2 * (json.dumps(query) + "\n"))
     assert '"q" is repeated' in sheaf("add", "store", "twice.jsonl", "--batch", "1").stderr
+
+
+def test_no_part_of_an_input_is_left_out_in_silence(tmp_path):
+    def folder(name, files):
+        for file, value in files.items():
+            (tmp_path / name / file).parent.mkdir(parents=True, exist_ok=True)
+            if file.endswith(".npy"):
+                np.save(tmp_path / name / file, value)
+            else:
+                (tmp_path / name / file).write_text(json.dumps(value))
+        return tmp_path / name
+
+    one, row = np.ones((1, 2), np.float32), {"vectors": [[1, 2]]}
+    first = {"x-0-of-2.npy": one, "x-0-of-2.doclens.npy": [1]}
+    for name, files, words in [
+        ("a", {**first, "x-1-of-2.doclens.npy": [1]}, "no x-1-of-2.npy"),
+        ("b", {**first, "x-1-of-2.npy": one}, "x-1-of-2"),
+        ("c", {"0.jsonl": row, "more/1.jsonl": row}, "left out"),
+        ("d", {"0.jsonl": row, "1.jsonl": {"id": "a", **row}}, "has ids"),
+    ]:
+        with pytest.raises(sheafdb.InvalidInput, match=words):
+            list(sheafdb.read(folder(name, files)))
+    with pytest.raises(sheafdb.InvalidInput, match="yeer"):
+        sheafdb.read(tmp_path / "c/0.jsonl", metadata_fields=["yeer"])
+
+
+def test_tokens_are_counted_and_found_past_32_bits(tmp_path):
+    count, length = 2**15 + 1, 2**17
+    tokens = np.lib.format.open_memmap(tmp_path / "tokens.npy", "w+", "<f2", (count * length, 1))
+    tokens[-1] = 3
+    del tokens
+    np.save(tmp_path / "doclens.npy", [length] * count)
+    files = sheafdb._native.Input(tmp_path, None, None, None)
+    assert files.size == (count, count * length) and next(files.items(count - 1))[1][-1] == 3

@@ -34,9 +34,15 @@ def test_adding_searching_removing_and_reopening(tmp_path, documents):
 def test_override_removes_only_a_store(tmp_path):
     (tmp_path / "wiki").mkdir()
     (tmp_path / "wiki/thesis.tex").touch()
-    with pytest.raises(sheafdb.NotAStore):
-        sheafdb.pylate.Index(tmp_path, "wiki", override=True)
-    assert (tmp_path / "wiki/thesis.tex").exists()
+    index = sheafdb.pylate.Index(tmp_path, "mixed").add_documents(["a"], [np.ones((1, 2))])
+    (tmp_path / "mixed/thesis.tex").touch()
+    for name in ("wiki", "mixed"):
+        with pytest.raises(sheafdb.Error):
+            sheafdb.pylate.Index(tmp_path, name, override=True)
+        assert (tmp_path / name / "thesis.tex").exists()
+    with pytest.raises(sheafdb.InvalidDocument, match="repeated"):
+        index.add_documents([*range(300), 0], np.ones((301, 1, 2)))
+    assert len(index) == 1
 
 
 @pytest.mark.models

@@ -140,3 +140,26 @@ def test_the_free_functions(documents):
 def test_the_package_needs_only_numpy():
     code = "import sheafdb, sys; sheafdb.pylate.Index; print(*sys.modules)"
     assert not {"torch", "pylate", "ray"} & set(python(code, check=True).stdout.split())
+
+
+def test_masks_dicts_and_reused_buffers_do_no_harm(path):
+    class Refilled:
+        def __iter__(self):
+            buffer = np.zeros((1, 2), np.float32)
+            for value in range(1, 6):
+                buffer[:] = value
+                yield buffer
+
+    store, when = sheafdb.open(path, 2), np.datetime64("2020-01-02T03:04:05", "ns")
+    store.add(["0", "1", "7", "007", "a"], Refilled(), [{"t": when}, {}, {}, {}, {}])
+    assert [one.vectors[0, 0] for one in store.documents()] == [1, 2, 3, 4, 5]
+    for ids in ([False, True], np.array([True]), {"a": 1}):
+        with pytest.raises(sheafdb.InvalidDocument):
+            store.delete(ids)
+    assert store.ids("id = 7") == ["7"] and store.ids("id IN (7, 'a')") == ["7", "a"]
+    assert store.ids("t >= '2020' AND t = ?", [when]) == ["0"]
+
+    query = np.array([[[0, 0], [1, 0], [0, 1]]], np.float32)
+    assert [match.query_token for match in store.explain(query, "a")] == [1, 2]
+    with pytest.raises(sheafdb.InvalidQuery):
+        store.search(query, weights=np.ones(50))

@@ -37,7 +37,7 @@ pub(super) enum Condition {
 }
 
 impl Subject {
-    /// An id counts as a number when it is compared with one.
+    /// An id counts as a number when it is compared with one, if it is a number's plain digits.
     #[inline]
     fn value<'a>(self, id: &'a [u8], metadata: Metadata<'a>, like: Option<&Literal>) -> Scalar<'a> {
         match metadata.get(self.field) {
@@ -45,10 +45,7 @@ impl Subject {
             None if !self.is_id => Scalar::Null,
             None => {
                 let wants_number = matches!(like, Some(Scalar::Integer(_) | Scalar::Float(_)));
-                wants_number
-                    .then(|| Scalar::of_number(id))
-                    .flatten()
-                    .unwrap_or(Scalar::Text(id.into()))
+                wants_number.then(|| number_of(id)).flatten().unwrap_or(Scalar::Text(id.into()))
             }
         }
     }
@@ -70,11 +67,14 @@ impl Condition {
                 let (Some(first), Some(last)) = (literals.first(), literals.last()) else {
                     return Some(false);
                 };
-                let value = subject.value(id, metadata, Some(last));
-                let is_there = value.kind().is_some()
-                    && literals.binary_search_by(|literal| literal.rank(&value)).is_ok();
-                let is_comparable =
-                    [first, last].iter().all(|literal| literal.compare(&value).is_some());
+                let (mut is_there, mut is_comparable) = (false, true);
+                let is_mixed = first.kind() != last.kind();
+                for like in [first, last].into_iter().take(1 + usize::from(is_mixed)) {
+                    let value = subject.value(id, metadata, Some(like));
+                    is_there |= value.kind().is_some()
+                        && literals.binary_search_by(|literal| literal.rank(&value)).is_ok();
+                    is_comparable &= like.compare(&value).is_some();
+                }
                 (is_there || is_comparable).then_some(is_there)
             }
             Self::Has(subject, literal) => {
@@ -88,6 +88,12 @@ impl Condition {
             Self::Ids(ids) => Some(std::str::from_utf8(id).is_ok_and(|id| ids.contains(id))),
         }
     }
+}
+
+/// `007` and `7.0` are other ids than `7`.
+fn number_of(id: &[u8]) -> Option<Scalar<'_>> {
+    let is_plain = matches!(id, b"0" | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]);
+    std::str::from_utf8(id).ok().filter(|_| is_plain)?.parse().ok().map(Scalar::Integer)
 }
 
 /// One part with the `deciding` answer gives it. Otherwise one that is unknown leaves it unknown.

@@ -43,7 +43,7 @@ impl Add {
         let store = self.open(input.dim())?;
         if !input.has_ids() && !store.is_empty() {
             note(
-                "warning: the input has no ids, so they are 0, 1, 2, … and replace any such documents",
+                "warning: the input has no ids, so they are 0, 1, 2, … and replace any such documents; --id-field names a field with ids",
             );
         }
         let (total, bar) = (input.size().0, Bar::default());

@@ -43,7 +43,7 @@ impl Eval {
         let queries = queries.collect::<Result<Vec<_>>>()?;
         ensure!(!queries.is_empty(), "there are no queries to evaluate");
         let truth = Truth {
-            qrels: self.read_qrels(&queries)?,
+            qrels: self.read_qrels(&queries, &runner.store)?,
             answers: self.read_answers(&queries, runner.store.len())?,
         };
 
@@ -83,7 +83,7 @@ impl Eval {
         Ok(Some(answers))
     }
 
-    fn read_qrels(&self, queries: &[Item]) -> Result<Option<Qrels>> {
+    fn read_qrels(&self, queries: &[Item], store: &sheafdb::Store) -> Result<Option<Qrels>> {
         let Some(path) = &self.qrels else { return Ok(None) };
         let qrels = Qrels::read(path)?;
         let labelled = queries.iter().filter(|query| qrels.of(&query.id).is_some()).count();
@@ -96,6 +96,16 @@ impl Eval {
             note(format_args!(
                 "nDCG and MRR cover the {labelled} of {} queries that have labels",
                 queries.len()
+            ));
+        }
+        let (mut missing, now) = (Vec::new(), store.snapshot());
+        for id in queries.iter().flat_map(|query| qrels.documents_of(&query.id)) {
+            missing.extend((!now.contains(id)?).then_some(id));
+        }
+        if let Some(example) = missing.iter().min() {
+            note(format_args!(
+                "warning: {} labels name documents that are not in the store, such as {example:?}",
+                missing.len()
             ));
         }
         Ok(Some(qrels))

@@ -8,7 +8,7 @@ use sheafdb::{Filter, Io, OpenOptions, Store, Strategy, Value};
 
 use crate::input::{Fields, Input, Item, Lines, Role};
 use crate::measure::{Runner, Settings};
-use crate::output::Format;
+use crate::output::{Format, note};
 
 const MAX_THREADS: u64 = 1024;
 
@@ -51,13 +51,16 @@ pub struct FilterFlags {
     /// Only documents whose metadata passes, as in SQL: "year >= 2020 AND lang IN ('en', 'de')"
     #[arg(long, value_name = "EXPR")]
     filter: Option<String>,
-    /// The text that the filter's next ? stands for
+    /// The text that the filter's next ? stands for; write numbers into the filter itself
     #[arg(long, value_name = "TEXT", requires = "filter", allow_hyphen_values = true)]
     param: Vec<String>,
 }
 
 impl FilterFlags {
     pub fn parse(&self) -> Result<Option<Filter>> {
+        if let Some(number) = self.param.iter().find(|text| text.parse::<i64>().is_ok()) {
+            note(format_args!("--param {number} is text: write a number into the filter itself"));
+        }
         let values: Vec<Value> = self.param.iter().map(|text| text.as_str().into()).collect();
         Ok(self.filter.as_ref().map(|text| Filter::bind(text, &values)).transpose()?)
     }

@@ -75,22 +75,33 @@ pub(super) fn discover(path: &Path, fields: &Fields) -> Result<Found> {
         return Ok(Found { parts: vec![Form::Npy.part(basic, fields)], folder });
     }
 
-    let mut files = Vec::new();
+    let (mut files, mut nested) = (Vec::new(), Vec::new());
     for entry in path.read_dir().with_context(named(path))? {
         let file = entry.with_context(named(path))?.path();
         let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let is_beside = name.starts_with(['.', '_'])
-            || name.ends_with(".doclens.npy")
-            || SIDECARS.contains(&name.as_str());
+        if name.starts_with(['.', '_']) {
+            continue;
+        }
+        if let Some(shard) = name.strip_suffix(".doclens.npy") {
+            let is_whole = is_there(&path.join(format!("{shard}.npy")));
+            ensure!(is_whole, "{} has {name}, but no {shard}.npy", path.display());
+        }
+        if let Some(inner) = file
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .find_map(|inner| Form::of(&inner.path()).map(|form| (inner.path(), form)))
+        {
+            nested.push(inner);
+            continue;
+        }
+        let is_beside = name.ends_with(".doclens.npy") || SIDECARS.contains(&name.as_str());
         files.extend(Form::of(&file).filter(|_| !is_beside).map(|form| (name, form, file)));
     }
     files.sort_by_cached_key(|(name, ..)| natural(name));
     // Beside shards with lengths, other files are ignored. One more of the same stem has lost its own.
-    let stem = |name: &str| {
-        name.trim_end_matches(".npy")
-            .trim_end_matches(|last: char| last.is_ascii_digit())
-            .to_owned()
-    };
+    let stem = |name: &str| name.replace(|letter: char| letter.is_ascii_digit(), "");
     let stems: Vec<String> = files
         .iter()
         .filter(|(_, form, file)| *form == Form::Npy && lengths_of(file).is_some())
@@ -101,6 +112,9 @@ pub(super) fn discover(path: &Path, fields: &Fields) -> Result<Found> {
     let Some((first, form, _)) = files.first().cloned() else {
         bail!("{} has no tokens.npy: give {FORMS}", path.display())
     };
+    if let Some((inner, _)) = nested.iter().find(|(_, other)| *other == form) {
+        bail!("{} would be left out, since folders within the input are not read", inner.display());
+    }
     if let Some((other, ..)) = files.iter().find(|(_, other, _)| *other != form) {
         bail!(
             "{} holds both {first} and {other}: give one file, or a folder of one kind",

@@ -26,12 +26,13 @@ impl Qrels {
                     "{place}: expected query, document and grade, split by tabs or spaces, not {line:?}"
                 );
             };
+            ensure!(!document.is_empty(), "{place}: the document's id is empty");
             match grade.parse::<f64>().ok().filter(|grade| grade.is_finite()) {
                 Some(grade) => {
                     labels.entry(query.into()).or_default().insert(document.into(), grade);
                 }
                 // BEIR's files start with the names of the columns.
-                None if at == 0 && grade.starts_with(char::is_alphabetic) => {}
+                None if at == 0 && is_heading(grade) => {}
                 None => bail!("{place}: the grade {grade:?} is not a number"),
             }
         }
@@ -39,8 +40,18 @@ impl Qrels {
         Ok(Self(labels))
     }
 
+    /// Every labelled document of a query.
+    pub fn documents_of(&self, query: &str) -> impl Iterator<Item = &str> {
+        self.of(query).into_iter().flat_map(HashMap::keys).map(String::as_str)
+    }
+
     /// The query's labels, if they mark any document as relevant.
     pub fn of(&self, query: &str) -> Option<&HashMap<String, f64>> {
         self.0.get(query.trim()).filter(|grades| grades.values().any(|&grade| grade > 0.0))
     }
+}
+
+fn is_heading(word: &str) -> bool {
+    let word = word.to_lowercase();
+    ["score", "rel", "grade", "label", "rating", "judg"].iter().any(|part| word.contains(part))
 }

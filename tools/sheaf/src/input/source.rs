@@ -72,6 +72,16 @@ impl Input {
                     file.display()
                 );
             }
+            if let Some((other, theirs)) = parts.iter().find(|(_, other)| other.dim.is_some()) {
+                ensure!(
+                    sidecars.ids.is_some()
+                        || survey.dim.is_none()
+                        || survey.has_ids == theirs.has_ids,
+                    "only one of {} and {} has ids: give ids in every file, or in ids.txt",
+                    other.paths()[0].display(),
+                    part.paths()[0].display()
+                );
+            }
             before += survey.entries;
             parts.push((part, survey));
         }

@@ -25,6 +25,23 @@ impl JsonLines {
         self.entry(line).with_context(|| format!("{}, line {number}", self.path.display()))
     }
 
+    /// Any line may lack a field, but one that all lack is misspelt.
+    fn check_metadata_fields(&self) -> Result<()> {
+        let mut unseen: Vec<_> =
+            self.fields.metadata_fields.iter().flatten().filter(|name| !name.is_empty()).collect();
+        let mut lines = Lines::open(&self.path)?;
+        while let Some(name) = unseen.first() {
+            let line = lines.next().with_context(|| {
+                format!("no line of {} has {name:?}, of --metadata-fields", self.path.display())
+            })??;
+            let Ok(object) = serde_json::from_str::<IndexMap<String, &RawValue>>(&line.1) else {
+                return self.parse(&line).map(drop);
+            };
+            unseen.retain(|name| !object.contains_key(*name));
+        }
+        Ok(())
+    }
+
     fn entry(&self, line: &str) -> Result<Entry> {
         let mut object: IndexMap<String, &RawValue> =
             serde_json::from_str(line).with_context(|| match line {
@@ -69,6 +86,7 @@ impl Part for JsonLines {
 
     fn survey(&self, _: &dyn Fn(u64) -> String) -> Result<Survey> {
         let (mut survey, mut bytes) = (Survey::default(), 0);
+        self.check_metadata_fields()?;
         for line in Lines::open(&self.path)?.take(SAMPLE) {
             let line = line?;
             let Entry { id, vectors, .. } = self.parse(&line)?;
