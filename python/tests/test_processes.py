@@ -80,6 +80,8 @@ def test_a_forked_child_reads_and_leaves_the_parent_its_store(path):
 
 def test_an_interrupted_load_stops_and_resumes_to_the_same_store(path, tmp_path):
     many, stages = texts(3, 3000, dim=128, longest=120), []
+    # A shell starts its background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def interrupt(stage, *_):
         stages.append(stage)

@@ -18,7 +18,7 @@ const MAX_TERMS: usize = 1024;
 /// A larger γ is estimated as this one.
 const MAX_GAMMA: usize = 64;
 /// The cells that a query token looks into.
-const PROBES: usize = 24;
+const PROBES: usize = 16;
 /// The table has room for similarities this much better than those found by a first look.
 const HEADROOM: f32 = 1.25;
 /// Centroids in one matrix, which then stays in the first-level cache.

@@ -1,8 +1,8 @@
 //! The guided walk: rank what it meets by sketch, and read only the best.
 //!
-//! A document that is read offers its graph neighbours and the ANT lists of its matched tokens.
-//! It also shows by how much its sketch was wrong. Neighbours tend to be wrong alike, so that
-//! surprise is passed on to them.
+//! A document that is read offers its graph neighbours, and if it is among the best so far, the
+//! ANT lists of its matched tokens. It also shows by how much its sketch was wrong. Neighbours
+//! tend to be wrong alike, so that surprise is passed on to them.
 
 use super::frontier::Frontier;
 use super::reader::{Read, Reader};
@@ -105,8 +105,10 @@ impl Guide {
                 {
                     self.frontier.lift(link, surprise, 1.0);
                 }
-                if search.ant {
+                if search.ant && findings.watches(read.scored) {
                     self.follow_ant(search, &read, surprise)?;
+                } else if search.ant {
+                    self.own_sketches.next(index, read.scored.item, Some)?;
                 }
             }
         }

@@ -13,7 +13,7 @@ use crate::similarity::{Scored, Top};
 /// The candidates kept on the way down the upper layers.
 const DESCENT_WIDTH: usize = 8;
 /// Postings taken for the whole query.
-const POSTINGS: f32 = 4000.0;
+const POSTINGS: f32 = 3000.0;
 /// One centroid gets a third of what its query token has left, or this many.
 const POSTINGS_PER_CENTROID: f32 = 48.0;
 /// The nearest centroids that are found for the whole query.

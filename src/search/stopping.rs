@@ -9,6 +9,8 @@ const ALSO_WATCHED: usize = 30;
 const EXPECTED_MISSES: f32 = 0.9;
 /// Below this many query tokens, the errors of a sketch do not average out, and are often large.
 const SHORT_QUERY: f32 = 5.0;
+/// A scan gets through about this many documents in the time that a walk reads one.
+const SCAN_SPEED: usize = 8;
 /// Scales a logistic curve to follow the normal distribution.
 const LOGISTIC: f32 = 1.7;
 
@@ -35,7 +37,7 @@ impl Budget {
     /// or if the data has no structure for sketches to find.
     pub fn prefers_scan(&self, findings: &Findings, read: usize) -> bool {
         self.scan.is_some_and(|documents| {
-            read < documents && (documents <= 4 * self.most || findings.are_lost())
+            read < documents && (documents <= SCAN_SPEED * self.most || findings.are_lost())
         })
     }
 
@@ -70,6 +72,10 @@ impl Findings {
         self.watched.offer(document);
         self.scores.push(document.score);
         self.gaps.add(document.score - estimate)
+    }
+
+    pub fn watches(&self, document: Scored) -> bool {
+        document.score >= self.watched.bar()
     }
 
     /// Whether more reading is unlikely to change the best. It takes two signs: the later half

@@ -238,10 +238,7 @@ fn a_filter_that_shuts_out_the_best_finds_the_next_best() {
             let best: Vec<u64> = ranked.drain(..shut_out).map(|at| at as u64).collect();
             (Filter::bind("n NOT IN ?", &[best.into()]).unwrap(), ranked)
         });
-        assert!(
-            recall >= 0.93 && (shut_out > 200 || reads < COUNT / 4),
-            "{shut_out}: {recall} at {reads}"
-        );
+        assert!(recall >= 0.95, "{shut_out}: {recall} at {reads}");
     }
 }
 
