@@ -19,4 +19,4 @@ pub(crate) use memory::default_memory;
 pub use os::OsDisk;
 pub use prefetch::Io;
 pub(crate) use prefetch::{Prefetcher, QUEUE_DEPTH, Read};
-pub(crate) use process::{KeptOpen, lower_thread_priority, major_faults};
+pub(crate) use process::{KeptOpen, lower_thread_priority, major_faults, return_freed_memory};

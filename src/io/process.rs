@@ -53,3 +53,13 @@ pub(crate) fn major_faults() -> u64 {
         usage.ru_majflt as u64
     }
 }
+
+/// Gives freed memory back to the system. glibc would keep it, in pieces that the next stage of
+/// a load cannot use.
+pub(crate) fn return_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0)
+    };
+}

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Job;
 use crate::codec::{Codebook, Corpus, Tokens};
 use crate::index::rows::{CodebookReader, Record, write_codebook_to};
+use crate::io::return_freed_memory;
 use crate::progress::Stage;
 use crate::storage::TableKind;
 use crate::{Error, Result};
@@ -20,7 +21,7 @@ impl Job {
         if !self.coder.codebooks.is_empty() {
             return Ok(());
         }
-        let memory = self.settings.room(self.size()) * 2 / 3;
+        let memory = self.settings.room(self.size()) / 2;
         let mut trainer = self.settings.description.trainer(
             self.documents(),
             self.journal.state.size.tokens,
@@ -30,6 +31,7 @@ impl Job {
         let stage = self.settings.reporter.stage("training centroids", trainer.cells());
         let codebook = trainer.fit(&Chunks { job: self, stage: &stage })?;
         stage.advance(trainer.cells() - codebook.cells())?;
+        return_freed_memory();
 
         let scratch = self.journal.scratch.clone();
         let mut writer = scratch.writer();
@@ -67,6 +69,7 @@ impl Corpus for Chunks<'_> {
         wanted: &dyn Fn(u32) -> bool,
         visit: &mut dyn FnMut(u32, Tokens<'_>),
     ) -> Result<()> {
+        return_freed_memory();
         let mut bytes = Vec::new();
         for entry in self.job.journal.entries(TableKind::Input) {
             self.stage.advance(0)?;

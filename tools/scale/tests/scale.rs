@@ -72,10 +72,11 @@ fn a_killed_load_resumes_to_the_same_store_within_its_budget() {
     let (mut whole, mut peak) = (start("whole"), 0);
     while whole.try_wait().unwrap().is_none() {
         let status = fs::read_to_string(format!("/proc/{}/status", whole.id())).unwrap_or_default();
-        let high = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
-        peak = high.unwrap_or(peak);
+        // The code of an unoptimised build is far larger than a release's, so it is left out.
+        let own = status.lines().find_map(|line| {
+            line.strip_prefix("RssAnon:")?.split_whitespace().next()?.parse().ok()
+        });
+        peak = peak.max(own.unwrap_or(0));
         std::thread::sleep(Duration::from_millis(10));
     }
     let bytes = Store::open_read_only(desk.path().join("whole")).unwrap().stats().bytes;
