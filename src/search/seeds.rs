@@ -14,6 +14,8 @@ use crate::similarity::{Scored, Top};
 const DESCENT_WIDTH: usize = 8;
 /// Postings taken for the whole query.
 const POSTINGS: f32 = 3000.0;
+/// In fewer dimensions most documents match every token well, so it takes more postings.
+const FEW_DIMS: f32 = 8.0;
 /// One centroid gets a third of what its query token has left, or this many.
 const POSTINGS_PER_CENTROID: f32 = 48.0;
 /// The nearest centroids that are found for the whole query.
@@ -59,8 +61,9 @@ pub(super) fn enter(
 
     let stakes = stakes(index, estimator, &centroids, (sketches, postings))?;
     let total: f32 = stakes.iter().sum();
+    let wanted = POSTINGS * (FEW_DIMS / search.terms.dim as f32).max(1.0);
     for ((centroids, cells), stake) in centroids.into_iter().zip(cells).zip(stakes) {
-        let mut left = (POSTINGS / share * (stake / total)) as usize + 1;
+        let mut left = (wanted / share * (stake / total)) as usize + 1;
         for key in cells {
             for document in postings.of(index.index(), key)?.take(left.div_ceil(CELLS)) {
                 frontier.meet(document?);
