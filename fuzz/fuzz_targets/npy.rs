@@ -18,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let open = || array::Array::open(file.path());
         let _ = open().and_then(array::Array::into_list).map(|list| list.1.count());
         if let Ok(array) = open()
-            && let &[rows, 1..] | &[rows, 1.., 1..] = array.shape()
+            && let &[rows, (1..)] | &[rows, (1..), (1..)] = array.shape()
         {
             let _ = array.into_rows(0).take(rows as usize);
         }
