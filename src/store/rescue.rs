@@ -118,7 +118,9 @@ impl Rescue {
             })?;
             errors.extend(error.map(|error| (entry.first_key, error.to_string())));
         }
-        for number in done.others(0..end) {
+        // A number past every listed record was never a document that could be lost.
+        let listed = self.entries(TableKind::Records).map(|entry| entry.last_key.saturating_add(1));
+        for number in done.others(0..listed.max().unwrap_or(0).min(end)) {
             let id = ids.remove(&number);
             if id.as_ref().is_none_or(|id| last[id] == number && !logged.contains_key(id.as_str()))
             {

@@ -134,6 +134,25 @@ fn nonsense_under_valid_checksums_never_panics() {
 }
 
 #[test]
+fn a_manifest_that_claims_more_documents_than_it_lists_does_not_swamp_a_rescue() {
+    let store = crate::support::Fixture::new(&crate::support::data::noise_documents(1, 5, 77));
+    let mut files = crate::support::files(store.path());
+    let manifest = files.get_mut("manifest").unwrap();
+    // The summary starts with the dimension, the metric and the codec. The fifth word is the count.
+    let start = [77u32, 0, 1].map(u32::to_le_bytes).concat();
+    let summary = manifest.windows(12).position(|words| words == start).unwrap();
+    manifest[summary + 18] = 0x7a;
+    let identity = manifest[16..24].to_vec();
+    reseal("manifest", manifest, &identity);
+    let (folder, mut kept) = (folder_of(&files), 0);
+    let Ok(losses) = sheafdb::Rescue::open(&folder).unwrap().run(|_| {
+        kept += 1;
+        Ok::<_, std::convert::Infallible>(())
+    });
+    assert_eq!((kept, losses.len()), (5, 0));
+}
+
+#[test]
 fn a_newer_format_is_refused_as_such() {
     let victim = Victim::new(10);
     let mut manifest = victim.files["manifest"].clone();

@@ -77,6 +77,10 @@ pub fn simulate(run: &mut Run) {
     };
     let expected = job.files_after(State::default());
 
+    if run.rng.random_bool(0.25) {
+        abandon_midway(run, &job, &expected);
+    }
+
     let mut is_done = false;
     while !is_done {
         let abandons = run.rng.random_bool(0.15);
@@ -110,4 +114,21 @@ pub fn simulate(run: &mut Run) {
         .unwrap()
         .verify()
         .unwrap();
+}
+
+/// Loses power while a load that has a journal clears itself away.
+fn abandon_midway(run: &mut Run, job: &Job, expected: &BTreeMap<PathBuf, Arc<Vec<u8>>>) {
+    let disk = SimDisk::new(State::default(), run.rng.random(), 0.0);
+    let mut loader = job.start(&disk).unwrap();
+    for (number, values) in job.documents.iter().enumerate() {
+        loader.add(&number.to_string(), Vectors::new(values, DIM)).unwrap();
+    }
+    disk.inner().sampling = 1.0;
+    loader.abandon();
+    let moments = std::mem::take(&mut disk.inner().moments);
+    for _ in 0..4 {
+        let state = moments[run.rng.random_range(0..moments.len())].after_power_loss(&mut run.rng);
+        assert!(job.files_after(state) == *expected, "the files differ");
+        run.losses += 1;
+    }
 }
