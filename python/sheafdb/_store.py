@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from . import _native, _waiting
-from ._arrays import Id, Metadata
-from ._batch import Batch
+from ._arrays import Id
+from ._batch import Batch, Writable
 from ._filter import Filter, FilterLike, filter_of
 from ._results import Committed
 from ._settings import Codec, Io, Metric, Path, Settings, Size, size, whole
@@ -16,7 +16,7 @@ from .errors import InvalidOption, NotAStore, ReadOnly
 Self = TypeVar("Self", bound="Store")
 
 
-class Store(Readable):
+class Store(Readable, Writable):
     """An open store, from `sheafdb.open` or `sheafdb.load`. Any number of threads can search it
     and write to it at once. In a process that was forked with it, it is read-only."""
 
@@ -49,21 +49,6 @@ class Store(Readable):
 
     def _now(self) -> _native.Snapshot:
         return self._own().snapshot()
-
-    def add(
-        self,
-        ids: Id | Iterable[Id],
-        vectors: Any,
-        metadata: Metadata | Iterable[Metadata] = None,
-        *,
-        durable: bool = True,
-    ) -> Committed:
-        """Commits documents, in place of any that have their ids: all of them, or none.
-
-        `vectors` has an array [tokens, dim] for each id, or is one stack padded with zero rows.
-        `metadata` has a dict for each. A whole number as an id stands for its digits.
-        """
-        return self.commit(Batch().add(ids, vectors, metadata), durable=durable)
 
     def delete(
         self,

@@ -8,8 +8,8 @@ from typing import Any
 
 import ray
 
-from .._arrays import Id, Metadata, Vectors, id_list, query_parts
-from .._batch import Batch
+from .._arrays import Id, Vectors, id_list, query_parts
+from .._batch import Batch, Writable
 from .._filter import Filter, FilterLike, filter_of
 from .._results import Committed, Document, Hits, TokenMatch
 from .._searching import Request, Searchable
@@ -24,7 +24,7 @@ _CONCURRENCY = 16
 _RETRIES = 3
 
 
-class ShardedStore(Searchable):
+class ShardedStore(Searchable, Writable):
     """An actor for each shard. A call is answered by every shard that it needs, or is an error.
 
     A write is atomic within each shard only. After an error it is safe to make it again: an add
@@ -74,17 +74,6 @@ class ShardedStore(Searchable):
             best.docs_fetched = sum(hits.docs_fetched for hits in shares)
             merged.append(best)
         return merged
-
-    def add(
-        self,
-        ids: Id | Iterable[Id],
-        vectors: Any,
-        metadata: Metadata | Iterable[Metadata] = None,
-        *,
-        durable: bool = True,
-    ) -> Committed:
-        """See `Store.add`."""
-        return self.commit(Batch().add(ids, vectors, metadata), durable=durable)
 
     def commit(self, batch: Batch, *, durable: bool = True) -> Committed:
         """Commits each shard's share of the batch."""
