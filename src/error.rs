@@ -13,7 +13,7 @@ pub enum Error {
     /// The operating system refused a file operation.
     #[error("{}: {cause}", path.display())]
     #[non_exhaustive]
-    Io {
+    Disk {
         /// The file or folder.
         path: PathBuf,
         /// The operating system's error.
@@ -156,7 +156,7 @@ fn size(bytes: u64, rounds_up: bool) -> String {
 
 impl Error {
     pub(crate) fn io(path: &Path) -> impl FnOnce(io::Error) -> Self {
-        move |cause| Self::Io { path: path.to_owned(), cause }
+        move |cause| Self::Disk { path: path.to_owned(), cause }
     }
 
     #[cold]
@@ -165,7 +165,7 @@ impl Error {
     }
 
     pub(crate) fn io_kind(&self) -> Option<io::ErrorKind> {
-        if let Self::Io { cause, .. } = self { Some(cause.kind()) } else { None }
+        if let Self::Disk { cause, .. } = self { Some(cause.kind()) } else { None }
     }
 
     pub(crate) fn document(id: &str, reason: impl Into<String>) -> Self {

@@ -18,7 +18,7 @@ _PARCEL_VALUES = 1 << 20
 
 
 def load(
-    path: Path,
+    folder: Path,
     input: Any,
     *,
     ids: Iterable[Id] | None = None,
@@ -49,7 +49,7 @@ def load(
     `dim` is needed only if none do.
     """
     start: Callable[[int], Iterator[Entry]]
-    path = os.path.expanduser(path)
+    path = os.path.expanduser(folder)
     if isinstance(input, str | os.PathLike):
         if ids is not None or metadata is not None:
             raise InvalidOption("files bring their own ids and metadata")
@@ -131,18 +131,18 @@ def _is_id(value: object) -> bool:
 
 
 def read(
-    path: Path,
+    input: Path,
     *,
     id_field: str | None = None,
     vectors_field: str | None = None,
     metadata_fields: Sequence[str] | None = None,
 ) -> Iterator[Document]:
     """The documents or queries in a folder or a file, in any form that `sheaf load` takes."""
-    files = _native.Input(os.path.expanduser(path), id_field, vectors_field, metadata_fields)
+    files = _native.Input(os.path.expanduser(input), id_field, vectors_field, metadata_fields)
     return map(document_of, files.items(0))
 
 
-def rescue(path: Path, keep: Callable[[Document], object]) -> list[Loss]:
+def rescue(folder: Path, keep: Callable[[Document], object]) -> list[Loss]:
     """Calls `keep` with each readable document of a damaged store, and returns what is lost."""
-    losses = _native.rescue(os.path.expanduser(path), lambda found: keep(document_of(found)))
+    losses = _native.rescue(os.path.expanduser(folder), lambda found: keep(document_of(found)))
     return [Loss(*loss) for loss in losses]

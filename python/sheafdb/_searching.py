@@ -9,7 +9,7 @@ from typing import Any
 from ._arrays import Array, Id, Vectors, listed, query_parts
 from ._filter import Filter, FilterLike, filter_of
 from ._results import Hits
-from ._settings import Strategy, cores, whole
+from ._settings import Strategy, whole
 from .errors import InvalidQuery
 
 
@@ -25,6 +25,7 @@ class Request:
     strategy: str
     ant: bool
     metadata: bool
+    #: With 0, all cores of the machine that answers.
     threads: int
 
 
@@ -87,7 +88,7 @@ class Searchable(ABC):
             strategy=strategy,
             ant=bool(ant),
             metadata=bool(metadata),
-            threads=whole("threads", threads) if threads else cores(),
+            threads=whole("threads", threads or 0),
         )
         return self._answer(request)
 

@@ -22,8 +22,8 @@ class Settings:
     """Of a new store."""
 
     dim: int
-    metric: str
-    codec: str
+    metric: str | None
+    codec: str | None
     linking: str = "votes"
     seed: int = 0
     threads: int = 0

@@ -10,7 +10,7 @@ from ._arrays import Array, Id, Vectors, id_text
 from ._filter import Filter, FilterLike, filter_of
 from ._results import Document, Hits, TokenMatch, document_of, hits_of
 from ._searching import Request, Searchable
-from ._settings import Path, absolute
+from ._settings import Path, absolute, cores
 from ._waiting import Display, Progress
 
 
@@ -26,9 +26,10 @@ class Readable(Searchable):
             query = _native.Query(parts[0], request.k, request.gamma, parts[1])
             return hits_of(*now.search(query, manner))
 
-        if min(request.threads, len(request.queries)) <= 1:
+        threads = request.threads or cores()
+        if min(threads, len(request.queries)) <= 1:
             return [one(parts) for parts in request.queries]
-        pool = ThreadPoolExecutor(request.threads, "sheafdb")
+        pool = ThreadPoolExecutor(threads, "sheafdb")
         try:
             return list(pool.map(one, request.queries))
         finally:

@@ -116,7 +116,7 @@ class Store(Readable, Writable):
 
 
 def open(
-    path: Path,
+    folder: Path,
     dim: int | None = None,
     *,
     metric: Metric | None = None,
@@ -131,8 +131,8 @@ def open(
     A store has one writer at a time, and any number of readers that are `read_only`. `memory` is
     the budget, such as "2GiB".
     """
-    path, budget = os.path.expanduser(path), size("memory", memory)
-    create = None if dim is None else Settings(whole("dim", dim), metric or "ip", codec or "f16")
+    path, budget = os.path.expanduser(folder), size("memory", memory)
+    create = None if dim is None else Settings(whole("dim", dim), metric, codec)
     try:
         store = Store(_native.Store(path, create, read_only, budget, io), path, budget)
     except NotAStore as error:

@@ -1,5 +1,7 @@
 //! Errors as the exceptions of `sheafdb.errors`.
 
+use std::io::ErrorKind::{IsADirectory, NotADirectory, NotFound};
+
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use sheafdb::Error;
@@ -22,9 +24,20 @@ impl<T> Raise<T> for anyhow::Result<T> {
     fn raise(self) -> PyResult<T> {
         self.or_else(|error| match error.downcast::<Error>() {
             Ok(error) => Err::<T, _>(error).raise(),
+            Err(error) if error.chain().any(may_pass) => {
+                Err(exception("DiskError", format!("{error:#}")))
+            }
             Err(error) => Err(exception("InvalidInput", format!("{error:#}"))),
         })
     }
+}
+
+/// Whether the same input may be read on another try. A load then keeps its work.
+fn may_pass(cause: &(dyn std::error::Error + 'static)) -> bool {
+    cause.downcast_ref::<std::io::Error>().is_some_and(|cause| {
+        let is_wrong_path = matches!(cause.kind(), NotFound | NotADirectory | IsADirectory);
+        cause.raw_os_error().is_some() && !is_wrong_path
+    })
 }
 
 pub fn exception(class: &str, message: String) -> PyErr {
@@ -39,7 +52,7 @@ fn instance<'py>(py: Python<'py>, class: &str, message: String) -> PyResult<Boun
 
 fn of_library(py: Python<'_>, error: &Error) -> PyResult<PyErr> {
     let (class, detail) = match error {
-        Error::Io { cause, .. } => {
+        Error::Disk { cause, .. } => {
             ("DiskError", Some(("errno", cause.raw_os_error().into_py_any(py)?)))
         }
         Error::Damaged { path, .. } => ("Damaged", Some(("path", path.into_py_any(py)?))),

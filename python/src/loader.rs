@@ -16,8 +16,8 @@ use crate::store::Store;
 #[derive(FromPyObject)]
 pub struct Settings {
     dim: usize,
-    metric: String,
-    codec: String,
+    metric: Option<String>,
+    codec: Option<String>,
     linking: String,
     seed: u64,
     threads: usize,
@@ -30,9 +30,10 @@ pub struct Settings {
 impl Settings {
     pub fn options(self) -> PyResult<LoadOptions> {
         let options = LoadOptions::new(self.dim).seed(self.seed).threads(self.threads);
-        let options = options
-            .metric(self.metric.parse::<Metric>().raise()?)
-            .codec(self.codec.parse::<Codec>().raise()?);
+        let metric = self.metric.as_deref().map(str::parse::<Metric>).transpose().raise()?;
+        let codec = self.codec.as_deref().map(str::parse::<Codec>).transpose().raise()?;
+        let options = metric.into_iter().fold(options, LoadOptions::metric);
+        let options = codec.into_iter().fold(options, LoadOptions::codec);
         let options = options.linking(self.linking.parse::<Linking>().raise()?);
         let options = self.memory.into_iter().fold(options, LoadOptions::memory);
         let options = self.segment_bytes.into_iter().fold(options, LoadOptions::segment_bytes);

@@ -30,6 +30,9 @@ const MAX_THREADS: usize = 1024;
 #[must_use]
 pub struct LoadOptions {
     settings: Settings,
+    /// What was asked for, and so must be true of a store that is already there.
+    metric: Option<Metric>,
+    codec: Option<Codec>,
 }
 
 impl LoadOptions {
@@ -49,18 +52,20 @@ impl LoadOptions {
                 threads: 0,
                 shrink: 0,
             },
+            metric: None,
+            codec: None,
         }
     }
 
     /// The similarity of two tokens.
     pub fn metric(mut self, metric: Metric) -> Self {
-        self.settings.description.metric = metric;
+        (self.settings.description.metric, self.metric) = (metric, Some(metric));
         self
     }
 
     /// How to keep the token vectors.
     pub fn codec(mut self, codec: Codec) -> Self {
-        self.settings.description.codec = codec;
+        (self.settings.description.codec, self.codec) = (codec, Some(codec));
         self
     }
 
@@ -132,8 +137,19 @@ impl LoadOptions {
         )
     }
 
-    pub(super) fn dim(&self) -> usize {
-        self.settings.description.dim
+    /// Refuses a store whose scores would not be those that these settings ask for.
+    pub(super) fn check(&self, own: &Description, folder: &Path) -> Result<()> {
+        let dim = self.settings.description.dim;
+        let difference = if dim != own.dim {
+            format!("{} dimensions, not {dim}", own.dim)
+        } else if let Some(metric) = self.metric.filter(|&metric| metric != own.metric) {
+            format!("the metric {}, not {metric}", own.metric)
+        } else if let Some(codec) = self.codec.filter(|&codec| codec != own.codec) {
+            format!("the codec {}, not {codec}", own.codec)
+        } else {
+            return Ok(());
+        };
+        Err(Error::option(format!("the store in {} has {difference}", folder.display())))
     }
 
     pub(crate) fn create_in(&self, folder: Folder, io: Io, tuning: Tuning) -> Result<Loader> {

@@ -118,7 +118,7 @@ impl Loader {
             // Any other cause would stop the next try too.
             let is_passing = matches!(
                 error,
-                Error::Io { .. }
+                Error::Disk { .. }
                     | Error::Stopped {}
                     | Error::TooLittleMemory { .. }
                     | Error::TooLittleSpace { .. }

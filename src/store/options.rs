@@ -45,7 +45,7 @@ impl OpenOptions {
     }
 
     /// Makes an empty store with these settings if there is none. One that is there keeps its
-    /// own settings, but must have the same number of dimensions.
+    /// own settings, but must have these dimensions, and the metric and codec if they were set.
     pub fn create(mut self, settings: LoadOptions) -> Self {
         self.create = Some(settings);
         self
@@ -79,12 +79,9 @@ impl OpenOptions {
         if let Some(given) = self.memory.filter(|&given| given < needed) {
             return Err(Error::TooLittleMemory { given, needed });
         }
-        match self.create.as_ref().map(LoadOptions::dim).filter(|&dim| dim != store.dim()) {
-            Some(dim) => {
-                let (path, own) = (folder.path().display(), store.dim());
-                Err(Error::option(format!("the store in {path} has {own} dimensions, not {dim}")))
-            }
-            None => Ok(store),
+        if let Some(settings) = &self.create {
+            settings.check(store.snapshot().index.description(), folder.path())?;
         }
+        Ok(store)
     }
 }

@@ -30,7 +30,7 @@ fn check_files(folder: &Folder, index: &Index, reporter: &Reporter) -> Result<()
     Manifest::read(folder)?;
     // A writer may have replaced a file since this snapshot was taken.
     let was_replaced = |error: &Error| match error {
-        Error::Io { path, .. } if error.io_kind() == Some(ErrorKind::NotFound) => {
+        Error::Disk { path, .. } if error.io_kind() == Some(ErrorKind::NotFound) => {
             Ok(Manifest::read(folder)?.file_names().all(|name| folder.path_of(&name) != *path))
         }
         _ => Result::Ok(false),

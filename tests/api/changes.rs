@@ -121,6 +121,8 @@ fn a_store_is_made_only_where_there_is_none() {
     let stats = Store::open_or_create(&folder, 1).unwrap().stats();
     assert_eq!((stats.documents, stats.metric), (1, Metric::L2));
     assert_mentions(&Store::open_or_create(&folder, 2).unwrap_err(), &["1 dimensions, not 2"]);
+    let cosine = OpenOptions::new().create(LoadOptions::new(1).metric(Metric::Cosine));
+    assert_mentions(&cosine.open(&folder).unwrap_err(), &["metric l2, not cosine"]);
 
     std::fs::remove_file(folder.join("manifest")).unwrap();
     let before = files(&folder);

@@ -76,7 +76,7 @@ fn compaction_with_little_free_space_stops_cleanly_or_works_a_piece_at_a_time() 
 
     let used = disk.inner().state.used_bytes();
     disk.inner().faults = Faults { capacity: Some(used + 3000), ..Faults::default() };
-    assert!(matches!(store.compact(), Err(Error::Io { .. })));
+    assert!(matches!(store.compact(), Err(Error::Disk { .. })));
     assert_eq!(disk.inner().state.used_bytes(), used);
     store.verify().unwrap();
 

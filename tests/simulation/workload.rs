@@ -68,7 +68,7 @@ pub fn with_faults(
 fn end_process(run: &mut Run, outcome: Result<()>) {
     if let Err(error) = outcome {
         assert!(run.disk.inner().has_failed, "{error}");
-        assert!(matches!(error, Error::Io { .. } | Error::Poisoned { .. }), "{error}");
+        assert!(matches!(error, Error::Disk { .. } | Error::Poisoned { .. }), "{error}");
     }
     run.check_moments();
     run.disk.inner().faults = Faults::default();

@@ -92,24 +92,9 @@ impl Add {
     }
 
     fn open(&self, dim: usize) -> Result<Store> {
-        let (metric, codec) = (self.metric.unwrap_or_default(), self.codec.unwrap_or_default());
-        let store = self
-            .memory
-            .options()
-            .create(LoadOptions::new(dim).metric(metric).codec(codec))
-            .open(&self.store)?;
-        let (path, stats) = (self.store.display(), store.stats());
-        ensure!(
-            self.metric.is_none() || metric == stats.metric,
-            "{path} has the metric {}, not {metric}",
-            stats.metric
-        );
-        ensure!(
-            self.codec.is_none() || codec == stats.codec,
-            "{path} has the codec {}, not {codec}",
-            stats.codec
-        );
-        Ok(store)
+        let settings = self.metric.into_iter().fold(LoadOptions::new(dim), LoadOptions::metric);
+        let settings = self.codec.into_iter().fold(settings, LoadOptions::codec);
+        Ok(self.memory.options().create(settings).open(&self.store)?)
     }
 }
 

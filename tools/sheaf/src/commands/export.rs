@@ -29,7 +29,7 @@ impl Export {
             return self.rescue(out);
         }
         let count = self.export().map_err(|error| match error.downcast_ref() {
-            Some(Error::Damaged { .. } | Error::Io { .. }) => {
+            Some(Error::Damaged { .. } | Error::Disk { .. }) => {
                 anyhow::anyhow!("{error:#}\n--rescue exports what is still readable")
             }
             _ => error,
