@@ -6,7 +6,6 @@ import hashlib
 import itertools
 import os
 import pathlib
-import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -16,13 +15,17 @@ from .. import _native, _store
 from .._arrays import Entry, entry
 from .._load import build
 from .._settings import Codec, Metric, Path, Settings, Size, absolute, size, whole
-from ..errors import InvalidDocument, InvalidInput, InvalidOption, NotAStore
-from ._layout import Layout, shard_of
-from ._remote import gather, when_unlocked
-from ._sharded import ShardedStore, open
-
-_MAX_SHARDS = 4096
-_RETRIES = 3
+from ..errors import (
+    InvalidDocument,
+    InvalidInput,
+    InvalidOption,
+    NotAStore,
+    ShardError,
+    TooLittleMemory,
+)
+from ._layout import MAX_SHARDS, Layout, shard_of
+from ._remote import RETRIES, gather, when_unlocked
+from ._sharded import TIMEOUT, ShardedStore, open
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,6 +34,9 @@ class _Fields:
     vectors: str | None
     metadata: Sequence[str] | None
 
+    def open(self, path: str) -> _native.Input:
+        return _native.Input(path, self.id, self.vectors, self.metadata)
+
 
 @dataclasses.dataclass(frozen=True)
 class _Files:
@@ -38,12 +44,16 @@ class _Files:
 
     path: str
     fields: _Fields
-
-    def open(self) -> _native.Input:
-        return _native.Input(self.path, self.fields.id, self.fields.vectors, self.fields.metadata)
+    fingerprint: str
 
     def entries(self, shard: int, shards: int) -> Iterator[Entry]:
-        return (item for item in self.open().items(0) if shard_of(item[0], shards) == shard)
+        try:
+            files = self.fields.open(self.path)
+        except InvalidInput as error:
+            raise ShardError(f"the node of shard {shard} cannot read the input: {error}") from None
+        if files.fingerprint != self.fingerprint:
+            raise ShardError(f"{self.path} has changed, or differs on the node of shard {shard}")
+        return (item for item in files.items(0) if shard_of(item[0], shards) == shard)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,9 +88,14 @@ def _entries(block: Any, id: str, vectors: str, kept: Sequence[str]) -> Iterator
 
     arrays: Any = BlockAccessor.for_block(block).to_numpy(vectors)
     # Through numpy, a null would become NaN, and the whole numbers beside it floats.
-    columns = {name: block[name].to_pylist() for name in kept}
-    for row, own in enumerate(block[id].to_pylist()):
+    columns = {name: [*map(_textual, block[name].to_pylist())] for name in kept}
+    for row, own in enumerate(map(_textual, block[id].to_pylist())):
         yield entry(own, arrays[row], {name: values[row] for name, values in columns.items()})
+
+
+def _textual(value: object) -> Any:
+    """As the readers of files have it."""
+    return value.hex() if isinstance(value, bytes) else value
 
 
 def _digest(data: bytes) -> str:
@@ -110,6 +125,7 @@ def load(
     id_field: str | None = None,
     vectors_field: str | None = None,
     metadata_fields: Sequence[str] | None = None,
+    timeout: float | None = TIMEOUT,
     task_options: Mapping[str, Any] | None = None,
     actor_options: Mapping[str, Any] | None = None,
 ) -> ShardedStore:
@@ -118,14 +134,15 @@ def load(
     `input` is a path, as `sheaf load` takes it, or a Ray Dataset with the fields `id` and
     `vectors`. Each task asks Ray for `threads` cores, and keeps to the budget `memory`. A task
     whose worker is lost goes on from its journal, and so does the whole load if it is run again.
+    `timeout` and `actor_options` are those of `open`.
     """
-    if not 1 <= whole("shards", shards) <= _MAX_SHARDS:
-        raise InvalidOption(f"shards must be from 1 to {_MAX_SHARDS}, not {shards}")
+    if not 1 <= whole("shards", shards) <= MAX_SHARDS:
+        raise InvalidOption(f"shards must be from 1 to {MAX_SHARDS}, not {shards}")
     fields = _Fields(id_field, vectors_field, metadata_fields)
     source: _Files | _Pieces
     if isinstance(input, str | os.PathLike):
-        source = _Files(absolute(input), fields)
-        files = source.open()
+        files = fields.open(absolute(input))
+        source = _Files(absolute(input), fields, files.fingerprint)
         dim, (count, tokens) = files.dim, files.size
         content = order = files.fingerprint
     elif hasattr(input, "to_arrow_refs"):
@@ -148,21 +165,19 @@ def load(
         memory=size("memory", memory), expect=(count // shards, tokens // shards), resumable=order,
     )  # fmt: skip
     layout.claim()
-    options = {"num_cpus": threads, "max_retries": _RETRIES, **(task_options or {})}
+    options = {"num_cpus": threads, "max_retries": RETRIES, **(task_options or {})}
     task: Any = ray.remote(**options)(_build_shard)
     calls = {shard: task.remote(layout, shard, source, settings) for shard in range(shards)}
     try:
         gather(calls, None)
-    except (InvalidDocument, InvalidInput, InvalidOption):
+    except (InvalidDocument, InvalidInput, InvalidOption) as error:
         # The next try will have other input or settings, and could use none of this.
-        for name in os.listdir(layout.folder):
-            if name.startswith("shard-"):
-                shutil.rmtree(layout.folder / name)
-        layout.forget()
+        if not isinstance(error, TooLittleMemory):
+            layout.remove()
         raise
     except KeyboardInterrupt:
         for call in calls.values():
             ray.cancel(call, force=True)
         raise
     dataclasses.replace(layout, loading=None).write()
-    return open(layout.folder, memory=memory, actor_options=actor_options)
+    return open(layout.folder, memory=memory, timeout=timeout, actor_options=actor_options)

@@ -11,8 +11,10 @@ from ..errors import Error, Locked, ShardError
 
 T = TypeVar("T")
 
-# Ray may start a new worker while the one that it replaces is still dying.
-_LOCK_SECONDS = 10.0
+#: How often Ray runs a task or a call again after its worker is lost.
+RETRIES = 3
+# A worker may still be dying when Ray starts the next, and NFS keeps a lost node's lock for 90 s.
+_LOCK_SECONDS = 120.0
 
 
 def when_unlocked(work: Callable[[], T]) -> T:

@@ -15,14 +15,15 @@ from .._filter import Filter, FilterLike, filter_of
 from .._results import Committed, Document, Hits, TokenMatch
 from .._searching import Request, Searchable
 from .._settings import Io, Path, Size, absolute, size
-from ..errors import Closed, InvalidOption, NotAStore, Occupied, ShardError
+from .._waiting import Display, Progress
+from ..errors import Closed, InvalidOption, NotAStore, ShardError
 from ._actor import Shard
 from ._layout import Layout, shard_of
-from ._remote import gather
+from ._remote import RETRIES, gather
 
 # Calls that one actor works on at once. Searches and commits release the GIL.
 _CONCURRENCY = 16
-_RETRIES = 3
+TIMEOUT = 300.0
 
 
 class ShardedStore(Searchable, Writable):
@@ -42,11 +43,6 @@ class ShardedStore(Searchable, Writable):
         """The folder of the shards."""
         return str(self._layout.folder)
 
-    @property
-    def actors(self) -> list[Any]:
-        """Ray's handle of each shard's actor."""
-        return list(self._actors)
-
     @functools.cached_property
     def dim(self) -> int:
         """The number of values in each token vector."""
@@ -63,9 +59,9 @@ class ShardedStore(Searchable, Writable):
     def _one(self, shard: int, method: str, *arguments: Any, **named: Any) -> Any:
         return gather({shard: self._send(shard, method, *arguments, **named)}, self._timeout)[0]
 
-    def _all(self, method: str, *arguments: Any, is_long: bool = False, **named: Any) -> list[Any]:
+    def _all(self, method: str, *arguments: Any, is_long: bool = False) -> list[Any]:
         shards = range(self._layout.shards)
-        calls = {shard: self._send(shard, method, *arguments, **named) for shard in shards}
+        calls = {shard: self._send(shard, method, *arguments) for shard in shards}
         return gather(calls, None if is_long else self._timeout)
 
     def _write(self, method: str, shares: Mapping[int, Any], **named: Any) -> list[Any]:
@@ -172,16 +168,22 @@ class ShardedStore(Searchable, Writable):
         """See `Store.compact`."""
         self._all("compact", is_long=True)
 
-    def verify(self) -> None:
-        """See `Store.verify`."""
-        self._all("verify", is_long=True, progress=False)
+    def verify(self, *, progress: Progress = None) -> None:
+        """As `Store.verify`, and checks that each document is in its own shard."""
+        shards, display = self._layout.shards, Display(progress)
+        calls = {shard: self._actor(shard).verify.remote() for shard in range(shards)}
+        try:
+            for done in range(1, shards + 1):
+                ray.wait(list(calls.values()), num_returns=done)
+                display.show("checking shards", done, shards)
+        finally:
+            display.clear()
+        gather(calls, None)
 
     def backup(self, target: Path) -> None:
         """Copies one committed state of each shard. The copy is a sharded store."""
-        folder = pathlib.Path(absolute(target))
-        if folder.exists() and any(folder.iterdir()):
-            raise Occupied(f"cannot create a sharded store in {folder}: it is not empty")
-        copy = Layout(folder, self._layout.shards)
+        copy = Layout(pathlib.Path(absolute(target)), self._layout.shards)
+        copy.make_folder()
         calls = {at: self._actor(at).backup.remote(copy.path_of(at)) for at in range(copy.shards)}
         gather(calls, None)
         copy.write()
@@ -221,7 +223,7 @@ def open(
     read_only: bool = False,
     memory: Size | None = None,
     io: Io = "auto",
-    timeout: float | None = 300,
+    timeout: float | None = TIMEOUT,
     actor_options: Mapping[str, Any] | None = None,
 ) -> ShardedStore:
     """Serves each shard in a folder from an actor. Every node must see the folder at this path.
@@ -236,11 +238,11 @@ def open(
         raise InvalidOption(f"timeout must be above zero, not {timeout}")
     # With no CPU of its own, an actor starts even where there are more shards than cores.
     placing = {"num_cpus": 0, "scheduling_strategy": "SPREAD", "max_concurrency": _CONCURRENCY}
-    surviving = {"max_restarts": -1, "max_task_retries": _RETRIES}
+    surviving = {"max_restarts": -1, "max_task_retries": RETRIES}
     remote: Any = ray.remote(Shard)
     start = remote.options(**{**placing, **surviving, **(actor_options or {})}).remote
     options = {"read_only": read_only, "memory": size("memory", memory), "io": io}
-    actors = [start(layout.path_of(shard), options) for shard in range(layout.shards)]
+    actors = [start(layout, shard, options) for shard in range(layout.shards)]
     store = ShardedStore(layout, actors, timeout)
     try:
         if len({(own["dim"], own["metric"]) for own in store.stats()["shards"]}) > 1:
