@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from compare import report
+from compare import contest, data, report
 from conftest import padded, texts
 
 
@@ -18,6 +18,17 @@ def test_time_is_read_off_the_best_settings():
     curve = [{"recall": recall, "ms": ms} for recall, ms in points]
     times = [report.time_at(curve, recall) for recall in (0.5, 0.85, 0.9, 0.99)]
     assert times == pytest.approx([1, 2, 4, 4])
+
+
+def test_a_peer_is_taken_at_its_best_and_a_tie_is_right():
+    curve = [{"recall": recall, "ms": ms} for recall, ms in [(0.8, 1), (0.925, 4), (0.93, 40)]]
+    assert [contest.working_point(curve, wanted)["ms"] for wanted in (0.8, 0.93, 0.95)] == [
+        1,
+        40,
+        4,
+    ]
+    answers = [[(0, 3.0), (1, 2.0), (2, 2.0), (3, 1.0)]]
+    assert [data.recall([found], answers, 2) for found in ([0, 2], [0, 3], [0, 0])] == [1, 0.5, 0.5]
 
 
 def test_a_run_reports_and_is_not_mixed_with_another(tmp_path):

@@ -1,6 +1,7 @@
 """Builds each index on the same vectors, and measures recall against time on the same cores."""
 
 import argparse
+import os
 from pathlib import Path
 
 import sheafdb
@@ -33,6 +34,8 @@ def main() -> None:
     add("--experiments", action="store_true", help="also run the paper's experiments")
     args = parser.parse_args()
 
+    # With huge pages, the peers on torch build and search faster.
+    os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")
     try:
         data = Data.of(args.set, args.work, args.docs, args.queries, args.every)
     except (sheafdb.Error, ValueError) as error:

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,9 +13,16 @@ from typing import Any
 
 Job = Callable[[Callable[[], None]], Any]
 
+#: For the thread pools that count the machine's cores, and not those that they may use.
+THREAD_COUNTS = ("LANCE_CPU_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+
 
 class Failed(Exception):
-    """The job ran out of time or memory, or raised an error."""
+    """The job raised an error, or crashed."""
+
+
+class TooLarge(Failed):
+    """The job ran out of time or memory."""
 
 
 @dataclass(frozen=True)
@@ -90,19 +98,23 @@ def run(job: Job, limits: Limits) -> Any:
     with cgroup(limits.memory) as group:
         process = context.Process(target=_serve, args=(job, group, out))
         os.sched_setaffinity(0, {max(cores)} if limits.is_pinned else cores)
+        os.environ.update(dict.fromkeys(THREAD_COUNTS, str(len(os.sched_getaffinity(0)))))
         process.start()
         os.sched_setaffinity(0, cores)
         out.close()
+        too_large = TooLarge(f"it needs more than {limits.memory >> 20} MiB")
         deadline = time.monotonic() + limits.seconds
         try:
             while not answer.poll(0.25):
                 if time.monotonic() > deadline:
-                    raise Failed(f"it took over {limits.seconds:.0f} s")
+                    raise TooLarge(f"it took over {limits.seconds:.0f} s")
                 if group is None and status("RssAnon", process.pid) > limits.memory:
-                    raise EOFError
+                    raise too_large
             result = answer.recv()
         except EOFError:
-            raise Failed(f"it died under a cap of {limits.memory >> 20} MiB") from None
+            process.join()
+            crash = Failed(f"it crashed with the code {process.exitcode}")
+            raise too_large if process.exitcode == -signal.SIGKILL else crash from None
         finally:
             process.kill()
             process.join()

@@ -7,13 +7,15 @@ from functools import partial
 from pathlib import Path
 
 from . import confine
-from .confine import Failed, Job, Limits
+from .confine import Failed, Job, Limits, TooLarge
 from .data import KS, Data
 from .engines import BASELINES, ENGINES
 from .trials import Figures, Trial
 
 #: Throughput and cold runs use the first setting with this recall, or else the best.
 WORKING_RECALL = 0.95
+#: An engine is at its best within this much of its highest recall.
+NEAR_BEST = 0.01
 #: A cold run has this share of the size of the vectors in f16, or at least so many bytes.
 COLD_SHARE, COLD_LEAST = 6, 96 << 20
 FEWEST_DOCUMENTS = 1000
@@ -37,9 +39,9 @@ class Contest:
             self._search(name, self.data.size)
 
     def run_peer(self, name: str, size: int) -> None:
-        while "error" in self._build(name, size):
+        while "error" in (built := self._build(name, size)):
             size //= 2
-            if size < FEWEST_DOCUMENTS:
+            if size < FEWEST_DOCUMENTS or not built["too large"]:
                 return
         self._search("sheafdb", size)
         self._search(name, size)
@@ -52,19 +54,19 @@ class Contest:
 
     def _once(self, name: str, size: int, trial: str, job: Job, limits: Limits) -> Figures:
         done = self._done(name, size)
-        if trial not in done:
+        if not is_settled(done.get(trial)):
             print(f"{name}, {size:,} documents: {trial}", file=sys.stderr)
             try:
                 done[trial] = confine.run(job, limits)
             except Failed as error:
                 print(f"  {error}", file=sys.stderr)
-                done[trial] = {"error": str(error)}
+                done[trial] = {"error": str(error), "too large": isinstance(error, TooLarge)}
             self.path.write_text(json.dumps(self.results, indent=1))
         return done[trial]
 
     def _build(self, name: str, size: int) -> Figures:
         trial = self._trial(name, size)
-        if "build" not in self._done(name, size):
+        if not is_settled(self._done(name, size).get("build")):
             shutil.rmtree(trial.folder, ignore_errors=True)
             trial.folder.mkdir()
         return self._once(name, size, "build", trial.build, self.limits)
@@ -90,10 +92,13 @@ class Contest:
                 self._once(name, size, f"cold {k}", cold, Limits(cap, 60, is_pinned=True))
 
 
-def working_point(curve: list[Figures]) -> Figures:
-    good = [point for point in curve if point["recall"] >= WORKING_RECALL]
-    return (
-        min(good, key=lambda point: point["ms"])
-        if good
-        else max(curve, key=lambda point: point["recall"])
-    )
+def is_settled(figures: Figures | None) -> bool:
+    """A trial that failed is tried again by the next run, unless a limit ended it."""
+    return figures is not None and figures.get("too large", True)
+
+
+def working_point(curve: list[Figures], wanted: float = WORKING_RECALL) -> Figures:
+    """The fastest setting with that recall, or else the fastest at the engine's best."""
+    best = max(point["recall"] for point in curve)
+    least = wanted if best >= wanted else best - NEAR_BEST
+    return min((point for point in curve if point["recall"] >= least), key=lambda one: one["ms"])

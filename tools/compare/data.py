@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,12 @@ from numpy.typing import NDArray
 import sheafdb
 
 Tokens = NDArray[Any]
+#: For each query, the numbers and scores of the best documents.
+Answers = list[list[tuple[int, float]]]
+
 KS = (10, 128)
+#: Answers go on past k, since a document that ties with the k-th is as right.
+TIES = 32
 
 
 @dataclass(frozen=True)
@@ -45,24 +50,26 @@ class Data:
             half = document.vectors.astype(np.float16)
             yield half if np.array_equal(half, document.vectors) else document.vectors
 
-    def answers(self, size: int) -> list[list[int]]:
+    def answers(self, size: int) -> Answers:
         path = self.work / f"answers-{size}.json"
         if not path.exists():
             path.write_text(json.dumps(exact(self.queries, self.documents(size), max(KS))))
-        answers: list[list[int]] = json.loads(path.read_text())
+        answers: Answers = json.loads(path.read_text())
         return answers
 
 
-def exact(
-    queries: list[Tokens], documents: Iterable[Tokens], k: int, gamma: int = 1
-) -> list[list[int]]:
-    return [numbers(hits) for hits in sheafdb.score.rank(queries, documents, k, gamma=gamma)]
+def exact(queries: list[Tokens], documents: Iterable[Tokens], k: int, gamma: int = 1) -> Answers:
+    ranked = sheafdb.score.rank(queries, documents, k + TIES, gamma=gamma)
+    return [[(int(hit.id), hit.score) for hit in hits] for hits in ranked]
 
 
 def numbers(hits: Iterable[sheafdb.Hit]) -> list[int]:
     return [int(hit.id) for hit in hits]
 
 
-def recall(found: Sequence[Sequence[int]], answers: Sequence[Sequence[int]], k: int) -> float:
-    pairs = [(set(own[:k]), set(right[:k])) for own, right in zip(found, answers, strict=False)]
-    return sum(len(own & right) for own, right in pairs) / sum(len(right) for _, right in pairs)
+def recall(found: list[list[int]], answers: Answers, k: int) -> float:
+    matched = 0
+    for own, right in zip(found, answers, strict=True):
+        bar = right[:k][-1][1]
+        matched += len({*own[:k]} & {number for number, score in right if score >= bar})
+    return matched / sum(len(right[:k]) for right in answers)

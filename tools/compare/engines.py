@@ -1,6 +1,7 @@
 """Each index behind one interface. A sweep lists settings from the fastest to the most careful."""
 
 import itertools
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +16,7 @@ import sheafdb
 from .data import Tokens, numbers
 
 Setting = dict[str, Any]
-Source = Callable[[], list[Tokens]]
+Source = Callable[[], Iterator[Tokens]]
 
 
 class Engine(ABC):
@@ -25,6 +26,8 @@ class Engine(ABC):
     #: A sweep ends at this recall.
     enough = 0.96
     is_scan = False
+    #: Whether each setting does more than the one before, so that a level recall ends the sweep.
+    is_ordered = True
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.api = str(folder), import_module(self.module)
@@ -102,6 +105,7 @@ class TorchEngine(Engine):
 
 class FastPlaid(TorchEngine):
     package, module = "fast-plaid", "fast_plaid.search"
+    is_ordered = False
 
     def build(self, documents: list[Tokens]) -> None:
         self.api.FastPlaid(self.folder, device="cpu").create(self.tensors(documents))
@@ -110,8 +114,9 @@ class FastPlaid(TorchEngine):
         self.index = self.api.FastPlaid(self.folder, device="cpu")
 
     def sweep(self, k: int) -> Iterator[Setting]:
-        # It scores a quarter of `n_full_scores` in full. The last pair is its default.
-        for probes, scored in ((1, 128), (2, 256), (4, 512), (4, 1024), (8, 2048), (8, 4096)):
+        # It scores a quarter of `n_full_scores` in full. Its default is (8, 4096).
+        light = ((1, 128), (2, 256), (4, 256), (4, 512), (8, 512), (8, 1024))
+        for probes, scored in (*light, (16, 2048), (8, 4096)):
             if scored >= 4 * k:
                 yield {"n_ivf_probe": probes, "n_full_scores": scored}
 
@@ -121,10 +126,12 @@ class FastPlaid(TorchEngine):
 
 class Warp(TorchEngine):
     package, module = "xtr-warp-rs", "xtr_warp"
+    is_ordered = False
 
     def build(self, documents: list[Tokens]) -> None:
-        index = self.api.XTRWarp(self.folder)
-        index.create(self.tensors(documents), device="cpu", show_progress=False)
+        # Its default chunk is made for a GPU. This one builds the same index sooner.
+        index, how = self.api.XTRWarp(self.folder), {"kmeans_data_chunk_size": 512}
+        index.create(self.tensors(documents), device="cpu", show_progress=False, **how)
 
     def open(self, documents: Source, memory: int | None) -> None:
         self.index = self.api.XTRWarp(self.folder).load("cpu", mmap=memory is not None)
@@ -132,8 +139,15 @@ class Warp(TorchEngine):
     def sweep(self, k: int) -> Iterator[Setting]:
         # First its own choice. That skips centroids below a score, which costs some sets recall.
         yield {}
-        for probes in (8, 16, 32, 64, 128, 256):
-            yield {"nprobe": probes, "bound": 8 * probes, "centroid_score_threshold": 0.0}
+        about = json.loads(Path(self.folder, "metadata.json").read_text())
+        cells, tokens = about["num_partitions"], about["num_embeddings"]
+        for probes, depth in itertools.product((8, 32, 128), (1, 4, 16)):
+            yield {
+                "nprobe": min(probes, cells),
+                "bound": min(max(8 * probes, cells // 20), cells),
+                "t_prime": min(depth * probes * tokens // cells, tokens),
+                "centroid_score_threshold": 0.0,
+            }
 
     def batch(self, stack: Any, k: int, setting: Setting, threads: int) -> Any:
         return self.index.search(stack, k, num_threads=threads, show_progress=False, **setting)
@@ -161,7 +175,12 @@ class Lance(Engine):
         table.create_index("cosine", num_partitions=cells, num_sub_vectors=max(dim // 4, 1))
 
     def open(self, documents: Source, memory: int | None) -> None:
-        self.table = self.api.connect(self.folder).open_table("all")
+        if memory:
+            caches = self.api.Session(memory // 4, memory // 16)
+            self.table = self.api.connect(self.folder, session=caches).open_table("all")
+        else:
+            self.table = self.api.connect(self.folder).open_table("all")
+            self.table.prewarm_index("vector_idx")
 
     def sweep(self, k: int) -> Iterator[Setting]:
         steps = ((4, 1), (4, 2), (8, 3), (12, 5), (20, 10), (40, 20), (80, 50))
@@ -182,14 +201,19 @@ class Qdrant(Engine):
             documents[0].shape[1],
             api.Distance.Dot,
             multivector_config=api.MultiVectorConfig(api.MultiVectorComparator.MaxSim),
+            datatype=api.VectorStorageDatatype.Float16,
+            quantization_config=api.ScalarQuantizationConfig(api.ScalarType.Int8),
+            memory=api.Memory.Cold,
         )
         # One segment has one graph, which is the fastest to search.
         upkeep = api.EdgeOptimizersConfig(default_segment_number=1, max_segment_size=1 << 30)
-        shard = api.EdgeShard.create(self.folder, api.EdgeConfig(vectors, optimizers=upkeep))
+        config = api.EdgeConfig(vectors, optimizers=upkeep, wal_enabled=False)
+        shard = api.EdgeShard.create(self.folder, config)
         points = (api.Point(at, tokens.tolist()) for at, tokens in enumerate(documents))
         while batch := list(itertools.islice(points, 256)):
             shard.update(api.UpdateOperation.upsert_points(batch))
         shard.optimize()
+        shard.flush()
         shard.close()
 
     def open(self, documents: Source, memory: int | None) -> None:
@@ -199,7 +223,9 @@ class Qdrant(Engine):
         return ({"hnsw_ef": round(max(k, 16) * 2 ** (step / 2))} for step in range(16))
 
     def search(self, query: Tokens, k: int, setting: Setting) -> list[int]:
-        nearest, params = self.api.Query.Nearest(query.tolist()), self.api.SearchParams(**setting)
+        rescoring = self.api.QuantizationSearchParams(rescore=True, oversampling=1.5)
+        params = self.api.SearchParams(**setting, quantization=rescoring)
+        nearest = self.api.Query.Nearest(query.tolist())
         request = self.api.QueryRequest(limit=k, query=nearest, params=params)
         return [point.id for point in self.shard.query(request)]
 

@@ -2,8 +2,9 @@
 
 import itertools
 import shutil
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,15 @@ import numpy as np
 
 import sheafdb
 
-from .data import Data, Tokens, exact, numbers, recall
+from .data import Answers, Data, Tokens, exact, numbers, recall
 from .report import figure, table
 
 #: Where the shape of the documents changes, there are this many.
-RESHAPED = 4000
+RESHAPED = 2000
 
 
 def measure(
-    store: sheafdb.Store, queries: list[Tokens], answers: list[list[int]], k: int = 10, **how: Any
+    store: sheafdb.Store, queries: list[Tokens], answers: Answers, k: int = 10, **how: Any
 ) -> str:
     store.search_batch(queries, k, **how)
     start = time.perf_counter()
@@ -39,9 +40,7 @@ def loaded(data: Data, documents: list[Tokens], **how: Any) -> Iterator[sheafdb.
     shutil.rmtree(folder)
 
 
-def both(
-    store: sheafdb.Store, queries: list[Tokens], answers: list[list[int]], **how: Any
-) -> list[str]:
+def both(store: sheafdb.Store, queries: list[Tokens], answers: Answers, **how: Any) -> list[str]:
     return [measure(store, queries, answers, strategy=way, **how) for way in ("guided", "paper")]
 
 
@@ -103,16 +102,26 @@ def builds(data: Data, documents: list[Tokens]) -> Iterator[list[str]]:
         yield [f"{len(own):,} of {np.mean([*map(len, own)]):,.0f} tokens", *cells]
 
 
+def shown(rows: Iterable[list[str]]) -> list[list[str]]:
+    """A row can take minutes, so each is printed as it comes."""
+    done = []
+    for row in rows:
+        print(*row, sep=" | ", file=sys.stderr)
+        done.append(row)
+    return done
+
+
 def run(data: Data, folder: Path) -> None:
     """`folder` has the store of all documents. Writes `experiments.md`."""
     documents = list(data.documents(data.size))
     with sheafdb.open(folder, read_only=True) as store:
-        rows = list(itertools.chain(searches(data, store, documents), stores(data, documents)))
+        rows = shown(itertools.chain(searches(data, store, documents), stores(data, documents)))
+    loads = shown(builds(data, documents))
     text = "\n".join([
         "Recall, documents read, and time on one thread:\n",
         table(["change", "guided", "paper"], rows),
         "Time to load, and the recall of a short walk along the edges alone:\n",
-        table(["documents", "votes", "insertion", "with Algorithm 2"], builds(data, documents)),
+        table(["documents", "votes", "insertion", "with Algorithm 2"], loads),
     ])  # fmt: skip
     (data.work / "experiments.md").write_text(text)
     print(text)

@@ -56,7 +56,7 @@ def _speeds(results: Results) -> str:
         )
         if not theirs or not ours:
             return "failed"
-        recall = min(wanted, front(theirs[str(k)])[-1][0])
+        recall = min(wanted, working_point(theirs[str(k)], wanted)["recall"])
         ms, own = time_at(theirs[str(k)], recall), time_at(ours[str(k)], recall)
         short = f" at {recall:.2f}" if recall < wanted else ""
         return f"{figure(ms)} ms{short}" + (f" ({figure(ms / own)}×)" if "ours" in trials else "")
@@ -120,7 +120,7 @@ def _draw(results: Results, k: int, path: Path) -> None:
                 recalls, times = zip(*front(curves[str(k)]), strict=True)
                 style = {"color": f"C{colour}", "lw": 2.5 if name == "sheafdb" else 1.2, "ms": 4}
                 lines[name] = panel.plot(times, recalls, "o-", **style)[0]
-        panel.set(xscale="log", ylim=(0.7, 1.01), title=f"{int(size):,} documents")
+        panel.set(xscale="log", ylim=(0.5, 1.01), title=f"{int(size):,} documents")
         panel.set_xlabel("milliseconds a query, on one core")
         panel.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
         panel.xaxis.set_minor_formatter(ticker.NullFormatter())
@@ -140,11 +140,12 @@ def write(results: Results, folder: Path) -> str:
     ]
     ours = results[max(results, key=int)]["sheafdb"]
     curve = ours["warm"]["curves"][str(KS[0])]
+    best, cost = front(curve)[-1][0], time_at(curve, 0.99) / time_at(curve, 0.95)
+    tail = f", and 0.99 takes {cost:.1f} times as long as 0.95" if best >= 0.99 else ""
     text = "\n".join([
         "Time at equal recall, warm and on one core, and how many times that of sheafdb:\n",
         _speeds(results),
-        f"For sheafdb, recall@10 reaches {front(curve)[-1][0]:.3f}, and 0.99 takes"
-        f" {time_at(curve, 0.99) / time_at(curve, 0.95):.1f} times as long as 0.95. All cores are"
+        f"For sheafdb, recall@10 reaches {best:.3f}{tail}. All cores are"
         f" {ours['busy'][str(KS[0])]['gain']:.2f} times as fast as one.\n",
         "At one setting each: on all cores, and cold under a cap:\n",
         _work(results),

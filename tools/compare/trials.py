@@ -19,8 +19,8 @@ Enter = Callable[[], None]
 SCANNED = 10
 #: A cold run ends after so long, whatever queries are left.
 COLD_SECONDS = 15
-#: Throughput is taken over at least so long.
-BUSY_SECONDS = 2
+#: A setting's time, and throughput, are taken over at least so long.
+WARM_SECONDS, BUSY_SECONDS = 1, 2
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,7 @@ class Trial:
         answers, curves = self.data.answers(self.size), {}
         step = max(len(answers) // SCANNED, 1) if engine.is_scan else 1
         queries, answers = self.data.queries[::step], answers[::step]
-        length = sum(map(len, self.data.queries)) / len(self.data.queries)
-        # A scan's time is scaled to the mean length of all queries.
-        scale = length * len(queries) / sum(map(len, queries))
+        scale = self._shortness(queries)
         for k in KS:
             curve: list[Figures] = []
             for setting in engine.sweep(k):
@@ -63,8 +61,8 @@ class Trial:
                 curve.append(
                     {"setting": setting, "recall": recall(found, answers, k), "ms": ms * scale}
                 )
-                is_level = len(curve) > 3 and curve[-1]["recall"] < curve[-3]["recall"] + 0.003
-                if curve[-1]["recall"] >= engine.enough or is_level:
+                is_level = len(curve) > 3 and curve[-1]["recall"] < curve[-3]["recall"] + 0.002
+                if curve[-1]["recall"] >= engine.enough or (engine.is_ordered and is_level):
                     break
             curves[str(k)] = curve
         return {"curves": curves, "memory": status("VmHWM") - before}
@@ -83,7 +81,9 @@ class Trial:
                     engine.search_all(queries, k, setting, threads)
                     spent[at] += time.perf_counter() - start
                 rounds += 1
-            rates[str(k)] = {"rate": rounds * len(queries) / spent[0], "gain": spent[1] / spent[0]}
+            rate = rounds * len(queries) / spent[0]
+            scale = self._shortness(queries) if engine.is_scan else 1
+            rates[str(k)] = {"rate": rate / scale, "gain": spent[1] / spent[0]}
         return rates
 
     def cold(self, k: int, setting: Setting, memory: int, enter: Enter) -> Figures:
@@ -95,11 +95,16 @@ class Trial:
             count += 1
         return {"ms": (time.perf_counter() - start) * 1e3 / count, "cap": memory}
 
+    def _shortness(self, some: list[Tokens]) -> float:
+        """What scales a scan's time for some queries to the mean length of all."""
+        all = self.data.queries
+        return sum(map(len, all)) / len(all) * len(some) / sum(map(len, some))
+
     def _open(self, enter: Enter, memory: int | None = None) -> tuple[Engine, int]:
         engine = ENGINES[self.name](self.folder)
         enter()
         before = status("VmRSS")
-        engine.open(lambda: list(self.data.documents(self.size)), memory)
+        engine.open(lambda: self.data.documents(self.size), memory)
         return engine, before
 
     def _warm_up(self, engine: Engine, queries: list[Tokens], setting: Setting) -> None:
@@ -110,12 +115,14 @@ class Trial:
         # Mapped pages cost a fault when they are first touched.
         if engine.package == "sheafdb":
             engine.search(queries[0], KS[0], {"strategy": "exact"})
-        self._time(engine, queries[:1] if engine.is_scan else queries, KS[0], setting)
+        for query in queries[: 1 if engine.is_scan else 20]:
+            engine.search(query, KS[0], setting)
 
     @staticmethod
     def _time(
         engine: Engine, queries: list[Tokens], k: int, setting: Setting
     ) -> tuple[list[list[int]], float]:
-        start = time.perf_counter()
-        found = [engine.search(query, k, setting) for query in queries]
-        return found, (time.perf_counter() - start) * 1e3 / len(queries)
+        start, passes = time.perf_counter(), 0
+        while not passes or time.perf_counter() < start + WARM_SECONDS:
+            found, passes = [engine.search(query, k, setting) for query in queries], passes + 1
+        return found, (time.perf_counter() - start) * 1e3 / len(queries) / passes
