@@ -122,6 +122,7 @@ impl Guide {
                 self.edges.prefetch(index, batch.clone())?;
                 self.own_sketches.request(index, batch.filter(|_| search.ant))?;
             }
+            settled |= budget.is_spent(requested);
             if reader.pending() == 0 {
                 if !settled && requested < budget.most && !self.frontier.tally.is_open() {
                     self.frontier.admit(usize::MAX);
@@ -135,10 +136,16 @@ impl Guide {
                 let surprise =
                     findings.add(read.scored, self.frontier.estimate_of(read.scored.item));
                 let (item, is_watched) = (read.scored.item, findings.watches(read.scored));
-                let vouching = breadth * if is_watched { LEAD_VOUCHING } else { EDGE_VOUCHING };
-                let links = self.edges.next(index, item, Edges::parse)?.links;
-                self.frontier.lift(links.documents(), Lift { surprise, evidence: 1.0, vouching });
-                if search.ant && is_watched {
+                // Once nothing more will be chosen, neighbours no longer matter.
+                if settled {
+                    self.edges.skip(index, item)?;
+                } else {
+                    let vouching = breadth * if is_watched { LEAD_VOUCHING } else { EDGE_VOUCHING };
+                    let links = self.edges.next(index, item, Edges::parse)?.links;
+                    let lift = Lift { surprise, evidence: 1.0, vouching };
+                    self.frontier.lift(links.documents(), lift);
+                }
+                if search.ant && is_watched && !settled {
                     self.follow_ant(search, &read, (surprise, breadth))?;
                 } else if search.ant {
                     self.own_sketches.skip(index, item)?;

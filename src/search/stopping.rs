@@ -41,6 +41,11 @@ impl Budget {
         })
     }
 
+    /// Whether the walk ends with these reads, whatever they show.
+    pub fn is_spent(&self, requested: usize) -> bool {
+        self.scan.is_none() && requested >= self.most
+    }
+
     pub fn covers(&self, documents: usize) -> bool {
         self.least >= documents
     }

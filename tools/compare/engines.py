@@ -197,12 +197,11 @@ class Qdrant(Engine):
 
     def build(self, documents: list[Tokens]) -> None:
         api = self.api
+        # On AVX2, half precision and int8 both made it slower to build and to search.
         vectors = api.EdgeVectorParams(
             documents[0].shape[1],
             api.Distance.Dot,
             multivector_config=api.MultiVectorConfig(api.MultiVectorComparator.MaxSim),
-            datatype=api.VectorStorageDatatype.Float16,
-            quantization_config=api.ScalarQuantizationConfig(api.ScalarType.Int8),
             memory=api.Memory.Cold,
         )
         # One segment has one graph, which is the fastest to search.
@@ -223,8 +222,7 @@ class Qdrant(Engine):
         return ({"hnsw_ef": round(max(k, 16) * 2 ** (step / 2))} for step in range(16))
 
     def search(self, query: Tokens, k: int, setting: Setting) -> list[int]:
-        rescoring = self.api.QuantizationSearchParams(rescore=True, oversampling=1.5)
-        params = self.api.SearchParams(**setting, quantization=rescoring)
+        params = self.api.SearchParams(**setting)
         nearest = self.api.Query.Nearest(query.tolist())
         request = self.api.QueryRequest(limit=k, query=nearest, params=params)
         return [point.id for point in self.shard.query(request)]
