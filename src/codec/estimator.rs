@@ -7,7 +7,7 @@ use std::array::from_fn;
 use super::codebook::Codebook;
 use super::leaning::Pull;
 use super::sketch::Sketch;
-use super::table::{Filler, MAX_GAMMA, Near, Table};
+use super::table::{Filler, MAX_GAMMA, Near, Reach, Table};
 use crate::similarity::kernel::TABLE_LANES as LANES;
 use crate::similarity::{Form, Rough, Terms, normalise};
 
@@ -30,8 +30,8 @@ pub(crate) struct Estimator {
 }
 
 impl Estimator {
-    /// Fills the tables, and finds the `seeds` nearest centroids of each query token.
-    pub fn prepare(&mut self, codebook: &Codebook, terms: &Terms, seeds: usize) {
+    /// Fills the tables, and finds the nearest centroids of each query token.
+    pub fn prepare(&mut self, codebook: &Codebook, terms: &Terms, reach: Reach) {
         let most = (TABLE_BYTES / codebook.len().max(1)).clamp(LEAST_TERMS, MAX_TERMS);
         self.stride = terms.len().div_ceil(most).max(1);
         let sampled: Vec<_> = (0..terms.len()).step_by(self.stride).collect();
@@ -55,7 +55,7 @@ impl Estimator {
             for (weight, length) in part.weights.iter_mut().zip(lengths) {
                 *weight *= length * space.radius;
             }
-            self.near.extend(self.filler.fill(table, codebook, (&points, &part.weights), seeds));
+            self.near.extend(self.filler.fill(table, codebook, (&points, &part.weights), reach));
             for (term, near) in self.near[self.near.len() - chosen.len()..].iter().enumerate() {
                 points.get(term).add_to(&mut sum, near.slope);
             }

@@ -23,5 +23,5 @@ pub(crate) use estimator::Estimator;
 pub(crate) use residual::Residual;
 pub(crate) use sketch::{Code, Sketch};
 pub(crate) use space::Space;
-pub(crate) use table::Near;
+pub(crate) use table::{Near, Reach};
 pub(crate) use train::{Corpus, Trainer, centroids_for};

@@ -15,13 +15,18 @@ use crate::similarity::{Form, Matrix, Rough, Scored, Top, best_of};
 pub(super) const MAX_GAMMA: usize = 64;
 /// A short query has rows this narrow, so that more of its table stays in the CPU's cache.
 const NARROW: usize = LANES / 2;
-/// The cells that a query token looks into.
-const PROBES: usize = 16;
 /// The table has room for similarities this much better than those found by a first look.
 const HEADROOM: f32 = 1.25;
 /// A token's nearest centroids must beat about this many in its best cell, which spares most
 /// comparisons.
 const FIRST_FOUND: usize = 32;
+
+/// The cells that each query token looks into, and the nearest centroids that it keeps.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Reach {
+    pub cells: usize,
+    pub centroids: usize,
+}
 
 /// What lies near one query token, best first. Each score is what a token of strength 1 there
 /// would add to an estimate.
@@ -52,21 +57,21 @@ pub(super) struct Filler {
 }
 
 impl Filler {
-    /// Also finds the `count` nearest centroids of each token.
+    /// Also finds the nearest centroids of each token.
     pub fn fill(
         &mut self,
         table: &mut Table,
         codebook: &Codebook,
         (points, weights): (&Rough, &[f32]),
-        count: usize,
+        reach: Reach,
     ) -> impl Iterator<Item = Near> {
-        let (scales, probed) = self.survey(codebook, points);
+        let (scales, probed) = self.survey(codebook, points, reach.cells);
         let (form, width) = (scales.form, if points.len() <= NARROW { NARROW } else { LANES });
         table.width = width;
         table.steps = from_fn(|term| weights.get(term).map_or(0.0, |w| w / scales.per_unit[term]));
         table.bytes.resize(codebook.len() * width);
 
-        let mut nearest: Vec<_> = weights.iter().map(|_| Top::new(count)).collect();
+        let mut nearest: Vec<_> = weights.iter().map(|_| Top::new(reach.centroids)).collect();
         let (mut terms, mut chosen) = (Vec::new(), Rough::new(points.dim()));
         for (cell, (coarse, lookers)) in self.cells.iter().enumerate() {
             let numbers = codebook.numbers(cell);
@@ -117,7 +122,12 @@ impl Filler {
     }
 
     /// Scores the cells' centres. Returns the tokens' scales, and the cells that each looks into.
-    fn survey(&mut self, codebook: &Codebook, points: &Rough) -> (Scales, Vec<Vec<Scored>>) {
+    fn survey(
+        &mut self,
+        codebook: &Codebook,
+        points: &Rough,
+        probes: usize,
+    ) -> (Scales, Vec<Vec<Scored>>) {
         let (mut probed, mut lowest) = (vec![Vec::new(); points.len()], [0.0; LANES]);
         self.cells.clear();
         self.cells.resize(codebook.cells(), Default::default());
@@ -125,7 +135,7 @@ impl Filler {
         for (term, (row, best)) in self.matrix.rows_mut().zip(&mut probed).enumerate() {
             let row = &row[..codebook.cells()];
             self.cells.iter_mut().zip(row).for_each(|(cell, &raw)| cell.0[term] = raw);
-            best_of(row, PROBES, best);
+            best_of(row, probes, best);
             best.iter().for_each(|cell| self.cells[cell.item as usize].1 |= 1 << term);
             lowest[term] = row.iter().copied().fold(f32::INFINITY, f32::min);
         }

@@ -86,6 +86,7 @@ impl Guide {
         self.terms.resize(search.terms.len(), TermHistory::default());
         let breadth = seeds::enter(
             search,
+            budget.width,
             &mut self.estimator,
             &mut self.frontier,
             (&mut self.sketches, &mut self.postings),
@@ -196,5 +197,5 @@ impl Guide {
 /// less their credit says about them, so each read then brings more.
 fn to_admit(requested: usize, budget: Budget) -> f32 {
     let overtime = (requested as f32 / budget.least as f32).min(20.0);
-    500.0 + (4.0 + overtime) * requested.max(budget.least) as f32
+    budget.width * (500.0 + (4.0 + overtime) * requested.max(budget.least) as f32)
 }

@@ -7,15 +7,17 @@ use super::searcher::Search;
 use super::sieve::Scope;
 use super::tally::FULL;
 use crate::Result;
-use crate::codec::{Estimator, Near};
+use crate::codec::{Estimator, Near, Reach};
 use crate::index::rows::postings::{self, Entry, cell_key, centroid_key};
 use crate::index::{Explorer, Graph, NumberSet, descend};
 use crate::similarity::{Scored, Top};
 
 /// The candidates kept on the way down the upper layers.
 const DESCENT_WIDTH: usize = 2;
+/// The cells that a query token looks into.
+const PROBES: f32 = 16.0;
 /// The centroids and the postings that a query looks at, shared out among its tokens.
-const CENTROIDS: usize = 384;
+const CENTROIDS: f32 = 384.0;
 const POSTINGS: f32 = 16_000.0;
 /// More than this would crowd each other out of the tally.
 const MOST_POSTINGS: f32 = 200_000.0;
@@ -50,12 +52,18 @@ struct Stake {
 /// many times more candidates than usual it needs.
 pub(super) fn enter(
     search: &Search<'_>,
+    width: f32,
     estimator: &mut Estimator,
     frontier: &mut Frontier,
     (sketches, postings): (&mut Sketches, &mut Postings),
 ) -> Result<f32> {
     let (index, codebook) = (search.index, search.index.index().codebook());
-    estimator.prepare(codebook, &search.terms, (CENTROIDS / search.terms.len()).max(4));
+    let centroids = ((width * CENTROIDS) as usize / search.terms.len()).max(4);
+    estimator.prepare(
+        codebook,
+        &search.terms,
+        Reach { cells: (width * PROBES) as usize, centroids },
+    );
     let share = match &search.scope {
         Scope::All => 1.0,
         Scope::Tried(_, share) => *share,
@@ -83,7 +91,7 @@ pub(super) fn enter(
     let total: f32 = stakes.iter().map(|stake| stake.gain).sum();
     let scarcity = (FEW_DIMS / search.terms.dim as f32).max(1.0) / share;
     let growth = (index.documents() as f32 / SMALL_STORE).sqrt().clamp(1.0, MOST_GROWTH);
-    let wanted = (POSTINGS * scarcity * growth).min(MOST_POSTINGS);
+    let wanted = (width * POSTINGS * scarcity * growth).min(MOST_POSTINGS);
     let mut poster = Poster::new(search, &lists, &mut frontier.tally);
     // Half of the range is spare, since a document may match better than the sample showed.
     let unit = FULL as f32 / 2.0 / total;

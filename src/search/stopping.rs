@@ -11,6 +11,8 @@ const EXPECTED_MISSES: f32 = 1.1;
 const SHORT_QUERY: f32 = 5.0;
 /// A scan gets through about this many documents in the time that a walk reads one.
 const SCAN_SPEED: usize = 8;
+/// A narrower walk loses more recall than its saved time can buy back.
+const NARROWEST: f32 = 0.5;
 /// Scales a logistic curve to the errors of sketches, whose tails are heavier than normal.
 const LOGISTIC: f32 = 1.5;
 
@@ -19,6 +21,9 @@ const LOGISTIC: f32 = 1.5;
 pub(super) struct Budget {
     pub least: usize,
     pub most: usize,
+    /// The share of the usual cells, postings and candidates that it looks at. A short walk would
+    /// spend most of its time on them.
+    pub width: f32,
     /// What a scan would read, if the walk may give way to one.
     scan: Option<usize>,
 }
@@ -26,11 +31,13 @@ pub(super) struct Budget {
 impl Budget {
     pub fn new(k: usize, effort: Option<usize>, documents: usize) -> Self {
         if let Some(effort) = effort.map(|effort| effort.max(k)) {
-            return Self { least: effort, most: effort, scan: None };
+            let width = (effort as f32 / least_reads(k) as f32).clamp(NARROWEST, 1.0);
+            return Self { least: effort, most: effort, width, scan: None };
         }
         let (fewest, ceiling) = (2048 + 8 * k, 16_384 + 32 * k);
         let most = (documents / 32).clamp(fewest, ceiling);
-        Self { least: least_reads(k), most, scan: (most < ceiling).then_some(documents) }
+        let scan = (most < ceiling).then_some(documents);
+        Self { least: least_reads(k), most, width: 1.0, scan }
     }
 
     /// Whether a walk that ended unsettled should give way to a scan: if that costs little more,

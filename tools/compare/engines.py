@@ -61,7 +61,7 @@ class Sheafdb(Engine):
         self.store = sheafdb.open(self.folder, read_only=True, memory=memory and memory * 3 // 4)
 
     def sweep(self, k: int) -> Iterator[Setting]:
-        return ({"effort": round((16 + k) * 2 ** (step / 2))} for step in range(18))
+        return ({"effort": round((3 + k) * 2 ** (step / 2))} for step in range(20))
 
     def search(self, query: Tokens, k: int, setting: Setting) -> list[int]:
         return numbers(self.store.search(query, k, **setting))
