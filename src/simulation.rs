@@ -4,7 +4,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-pub use crate::io::{Disk, Lock, Mapping, OsDisk, ReadFile, WriteFile};
+pub use crate::io::{Anchor, Disk, Lock, Mapping, OsDisk, ReadFile, WriteFile};
 pub use crate::live::Tuning;
 pub use crate::similarity::kernel::peak::multiply_and_add;
 use crate::storage::Folder;

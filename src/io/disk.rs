@@ -11,6 +11,9 @@ use std::sync::Arc;
 /// Holds an exclusive lock until it is dropped.
 pub type Lock = Box<dyn Any + Send + Sync>;
 
+/// Says whether a path still leads to the folder that it led to at first.
+pub type Anchor = Box<dyn Fn() -> bool + Send + Sync>;
+
 /// A file system. No change is durable until the file, and its folder, are synced.
 pub trait Disk: Send + Sync {
     /// Fails if the file exists: no file is ever written twice.
@@ -31,6 +34,10 @@ pub trait Disk: Send + Sync {
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
     /// `None` if someone else holds the folder's lock.
     fn lock_folder(&self, folder: &Path) -> io::Result<Option<Lock>>;
+    /// The default suits a disk whose folders never move.
+    fn anchor_folder(&self, _folder: &Path) -> io::Result<Anchor> {
+        Ok(Box::new(|| true))
+    }
     /// Whether this process may list and make files in a folder.
     fn is_writable(&self, folder: &Path) -> bool;
     /// The bytes that new files in a folder can take, if that is known.

@@ -15,7 +15,7 @@ mod process;
 mod ring;
 
 pub(crate) use buffer::Buffer;
-pub use disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
+pub use disk::{Anchor, Disk, Lock, Mapping, ReadFile, WriteFile};
 pub(crate) use lock::LOCK_FILE;
 pub(crate) use memory::default_memory;
 pub use os::OsDisk;

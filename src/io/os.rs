@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use memmap2::{Advice, Mmap};
 
-use super::disk::{Disk, Lock, Mapping, ReadFile, WriteFile};
+use super::disk::{Anchor, Disk, Lock, Mapping, ReadFile, WriteFile};
 use super::paced::PacedFile;
 
 /// The real file system.
@@ -53,6 +53,15 @@ impl Disk for OsDisk {
 
     fn lock_folder(&self, folder: &Path) -> io::Result<Option<Lock>> {
         super::lock::lock_folder(folder)
+    }
+
+    fn anchor_folder(&self, folder: &Path) -> io::Result<Anchor> {
+        // While it is open, no new folder can get its number.
+        let (handle, path) = (File::open(folder)?, folder.to_owned());
+        Ok(Box::new(move || match (handle.metadata(), fs::metadata(&path)) {
+            (Ok(then), Ok(now)) => (then.dev(), then.ino()) == (now.dev(), now.ino()),
+            _ => false,
+        }))
     }
 
     fn is_writable(&self, folder: &Path) -> bool {

@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
 
 use super::files::is_numbered_file;
 use super::manifest::Manifest;
-use crate::io::{Disk, LOCK_FILE, Lock, ReadFile, WriteFile};
+use crate::io::{Anchor, Disk, LOCK_FILE, Lock, ReadFile, WriteFile};
 use crate::{Error, Result};
 
 pub(super) const MANIFEST: &str = "manifest";
@@ -25,12 +27,15 @@ const CLUTTER: [&str; 3] = [LOCK_FILE, "lost+found", ".DS_Store"];
 pub(crate) struct Folder {
     pub(super) disk: Arc<dyn Disk>,
     path: PathBuf,
+    /// It lasts as long as the lock.
+    anchor: Arc<Mutex<Weak<Anchor>>>,
 }
 
 impl Folder {
     /// The path is made absolute, since the program may change its working folder later.
     pub fn new(disk: Arc<dyn Disk>, path: &Path) -> Self {
-        Self { disk, path: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()) }
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        Self { disk, path, anchor: Arc::default() }
     }
 
     /// Another folder on the same disk.
@@ -51,6 +56,7 @@ impl Folder {
     }
 
     pub fn create(&self, name: &str) -> Result<Box<dyn WriteFile>> {
+        self.expect_in_place()?;
         let path = self.path_of(name);
         self.disk.create(&path).map_err(Error::io(&path))
     }
@@ -61,6 +67,7 @@ impl Folder {
     }
 
     pub fn remove(&self, name: &str) -> Result<()> {
+        self.expect_in_place()?;
         let path = self.path_of(name);
         self.disk.remove(&path).map_err(Error::io(&path))
     }
@@ -68,7 +75,20 @@ impl Folder {
     /// Takes the sole right to write here.
     pub fn lock(&self) -> Result<Lock> {
         let lock = self.disk.lock_folder(&self.path).map_err(Error::io(&self.path))?;
-        lock.ok_or_else(|| Error::Locked { path: self.path.clone() })
+        let lock = lock.ok_or_else(|| Error::Locked { path: self.path.clone() })?;
+        let anchor = Arc::new(self.disk.anchor_folder(&self.path).map_err(Error::io(&self.path))?);
+        *self.anchor.lock() = Arc::downgrade(&anchor);
+        Ok(Box::new((lock, anchor)))
+    }
+
+    /// Files go by their paths, so a writer must stop once its path may lead into another store.
+    pub(super) fn expect_in_place(&self) -> Result<()> {
+        let anchor = self.anchor.lock().upgrade();
+        if anchor.is_none_or(|is_in_place| is_in_place()) {
+            return Ok(());
+        }
+        let cause = io::Error::other("the folder was moved or removed while it was open to write");
+        Err(Error::io(&self.path)(cause))
     }
 
     /// Whether this process may make files here.
@@ -96,6 +116,7 @@ impl Folder {
     }
 
     pub(super) fn sync(&self) -> Result<()> {
+        self.expect_in_place()?;
         self.disk.sync_folder(&self.path).map_err(Error::io(&self.path))
     }
 
@@ -120,6 +141,7 @@ impl Folder {
                 Err(cause) if cause.kind() == ErrorKind::NotADirectory => "it is not a folder",
                 Ok(names) if holds(&names, MANIFEST) => return error,
                 Ok(names) if holds(&names, LOADING) => "its load has not finished",
+                Ok(names) if holds(&names, "shards.json") => "it holds shards, for sheafdb.ray",
                 Ok(_) => "it has no file named manifest",
                 Err(_) => return error,
             };

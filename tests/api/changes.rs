@@ -131,6 +131,30 @@ fn a_store_is_made_only_where_there_is_none() {
 }
 
 #[test]
+fn a_writer_leaves_a_store_that_takes_its_path() {
+    let scratch = tempdir().unwrap();
+    let [folder, copy, moved] = ["store", "copy", "moved"].map(|name| scratch.path().join(name));
+    for adds_again in [true, false] {
+        let store = Store::open_or_create(&folder, 1).unwrap();
+        store.backup(&copy).unwrap();
+        store.add("kept", &[[1.0]]).unwrap();
+        store.settle().unwrap();
+        std::fs::rename(&folder, &moved).unwrap();
+        std::fs::rename(&copy, &folder).unwrap();
+        let before = files(&folder);
+        if adds_again {
+            assert_mentions(&store.add("late", &[[2.0]]).unwrap_err(), &["moved or removed"]);
+        }
+        drop(store);
+        assert!(files(&folder) == before);
+        let old = Store::open(&moved).unwrap();
+        assert_eq!((old.len(), old.get("kept").unwrap().is_some()), (1, true));
+        drop(old);
+        std::fs::remove_dir_all(&moved).unwrap();
+    }
+}
+
+#[test]
 fn a_writer_leaves_files_that_are_not_its_own() {
     let store = Fixture::empty(1);
     std::fs::write(store.path().join("notes.log"), "mine").unwrap();

@@ -10,6 +10,7 @@ use crate::{Error, Result};
 
 /// After any error it must not be used again.
 pub(crate) struct LogWriter {
+    folder: Folder,
     file: Box<dyn WriteFile>,
     path: PathBuf,
     identity: u64,
@@ -28,7 +29,8 @@ impl LogWriter {
         batches: impl IntoIterator<Item = &'a [u8]>,
     ) -> Result<Self> {
         let (file, path) = (folder.create(&id.log_name())?, folder.path_of(&id.log_name()));
-        let mut log = Self { file, path, identity: id.identity, sequence, durable: sequence };
+        let (folder, identity) = (folder.clone(), id.identity);
+        let mut log = Self { folder, file, path, identity, sequence, durable: sequence };
         log.write(&frame::preamble(id.identity))?;
         log.append(batches)?;
         log.sync_all()?;
@@ -37,6 +39,7 @@ impl LogWriter {
 
     /// Writes batches, none of them empty, with one system call.
     pub fn append<'a>(&mut self, batches: impl IntoIterator<Item = &'a [u8]>) -> Result<()> {
+        self.folder.expect_in_place()?;
         let mut frames = Vec::new();
         for payload in batches {
             self.sequence += 1;
