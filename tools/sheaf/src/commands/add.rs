@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, Write};
+use std::iter::zip;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use sheafdb::{Batch, Codec, LoadOptions, Metric, Store};
+use sheafdb::{Batch, Codec, LoadOptions, Metric, Store, Vectors};
 
 use super::flags::{Memory, one_of, positive};
 use crate::input::{Fields, Input, Item, Role, read_ahead};
@@ -15,6 +16,8 @@ use crate::output::{Bar, grouped, note};
 /// Without `--batch`, a batch ends at this many documents or values.
 const DOCUMENTS: usize = 128;
 const VALUES: usize = 1 << 24;
+/// Even `res2` keeps a token this close to what it was.
+const LEAST_COSINE: f64 = 0.8;
 
 #[derive(clap::Args)]
 pub struct Add {
@@ -41,11 +44,6 @@ impl Add {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
         let input = Input::open(&self.input, Role::Document, &self.fields)?;
         let store = self.open(input.dim())?;
-        if !input.has_ids() && !store.is_empty() {
-            note(
-                "warning: the input has no ids, so they are 0, 1, 2, … and replace any such documents; --id-field names a field with ids",
-            );
-        }
         let (total, bar) = (input.size().0, Bar::default());
         let (mut committed, mut replaced) = (0, 0);
         let mut commit = |batch: &Batch<'_>| {
@@ -55,7 +53,7 @@ impl Add {
             bar.show("adding", committed as u64, total.max(committed as u64));
             anyhow::Ok(())
         };
-        let mut seen = input.has_unchecked_ids().then(HashSet::new);
+        let (has_ids, mut seen) = (input.has_ids(), input.has_unchecked_ids().then(HashSet::new));
         let outcome = std::thread::scope(|scope| {
             let (mut batch, mut values, hashers) =
                 (Batch::new(), 0, [RandomState::new(), RandomState::new()]);
@@ -65,6 +63,13 @@ impl Add {
                     seen.insert(hashers.each_ref().map(|hasher| hasher.hash_one(&id)))
                 });
                 ensure!(is_new, "the id {id:?} is repeated in {}", self.input.display());
+                if !has_ids {
+                    ensure!(
+                        store.get(&id)?.is_none_or(|stored| is_alike(&stored.vectors, &vectors)),
+                        "the input has no ids, and its number {id} would replace another document: \
+                         give it an ids.txt, or name a field with --id-field"
+                    );
+                }
                 values += vectors.values().len();
                 batch.add_with_metadata(id, vectors, metadata.unwrap_or_else(|| "{}".into()));
                 if self.batch.map_or(batch.len() == DOCUMENTS || values >= VALUES, |size| {
@@ -96,6 +101,14 @@ impl Add {
         let settings = self.codec.into_iter().fold(settings, LoadOptions::codec);
         Ok(self.memory.options().create(settings).open(&self.store)?)
     }
+}
+
+/// Whether they are one document, but for what a codec or the cosine metric changes.
+fn is_alike(stored: &Vectors<'_>, given: &Vectors<'_>) -> bool {
+    let dot = |a: &[f32], b: &[f32]| zip(a, b).map(|(&a, &b)| a as f64 * b as f64).sum::<f64>();
+    stored.len() == given.len()
+        && zip(stored.values().chunks(stored.dim()), given.values().chunks(given.dim()))
+            .all(|(a, b)| dot(a, b) >= LEAST_COSINE * (dot(a, a) * dot(b, b)).sqrt())
 }
 
 /// The work goes on if nobody reads this any more.

@@ -47,6 +47,9 @@ pub struct LoadFlags {
 impl Load {
     pub fn run(self, out: &mut impl Write) -> Result<()> {
         let input = Input::open(&self.input, Role::Document, &self.fields)?;
+        if !input.has_ids() {
+            note("the input has no ids, so they are 0, 1, 2, …");
+        }
         let (count, tokens) = input.size();
         let options =
             self.flags.options(input.dim()).expect(count, tokens).resumable(input.fingerprint());

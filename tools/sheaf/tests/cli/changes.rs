@@ -23,6 +23,10 @@ fn add_makes_the_store_acknowledges_each_batch_and_replaces() {
         );
         assert_eq!((count(&desk, "live"), answers(&desk, "live")), (25, answers(&desk, "store")));
     }
+    let others: Vec<f32> = values(&desk.documents).iter().map(|value| -value).collect();
+    desk.write("docs/tokens.npy", matrix("<f4", &others));
+    desk.fails("add live docs", 1, &["has no ids", "would replace another"]);
+    assert_eq!(answers(&desk, "live"), answers(&desk, "store"));
     desk.fails("add live docs --metric l2", 1, &["metric ip, not l2"]);
     desk.fails("add docs docs", 1, &["other files"]);
     desk.fails("add live docs --batch 0", 2, &["at least 1"]);

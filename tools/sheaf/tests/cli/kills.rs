@@ -40,6 +40,8 @@ fn assert_whole(store: &Store, texts: &Texts) -> Vec<usize> {
 
 fn kill_writer(desk: &Desk, writer: usize, rng: &mut impl Rng) {
     desk.write("docs/tokens.npy", matrix("<f4", &values(&version(&desk.documents, writer))));
+    let ids: String = (0..desk.documents.len()).map(|id| format!("{id}\n")).collect();
+    desk.write("docs/ids.txt", ids);
     let line = if writer % 7 == 6 {
         "compact store".into()
     } else {
