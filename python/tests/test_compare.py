@@ -34,7 +34,8 @@ def test_a_peer_is_taken_at_its_best_and_a_tie_is_right():
 def test_a_run_reports_and_is_not_mixed_with_another(tmp_path):
     for name, made in (("docs", texts(1, 600)), ("queries", texts(2, 8))):
         (tmp_path / name).mkdir()
-        np.save(tmp_path / name / "tokens.npy", padded(made))
+        unit = [one / np.linalg.norm(one, axis=1, keepdims=True) for one in made]
+        np.save(tmp_path / name / "tokens.npy", padded(unit).astype(np.float16))
     tools = str(pathlib.Path(__file__).parents[2] / "tools")
     paths = os.pathsep.join([tools, os.environ.get("PYTHONPATH", "")])
 

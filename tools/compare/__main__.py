@@ -22,13 +22,13 @@ def head_start(text: str) -> tuple[str, int | None]:
 def main() -> None:
     parser = argparse.ArgumentParser("tools/compare/run", description=__doc__)
     add = parser.add_argument
-    add("set", type=Path, help="a folder with docs/ and queries/, of vectors of length 1")
-    add("work", type=Path, help="for indexes and results; a second run adds what is missing")
+    add("set", type=Path, help="has docs and queries: folders or files, of normalised vectors")
+    add("work", type=Path, help="for indexes and the report; a second run adds what is missing")
     add("--docs", type=int, help="use only the first N documents")
     add("--queries", type=int, default=100, help="use N queries (default: 100)")
     add("--every", type=int, default=1, help="use every Nth query")
     add("--peers", type=head_start, nargs="*", default=[(name, None) for name in PEERS],
-        metavar="NAME[=N]", help="only these, each on at most N documents")  # fmt: skip
+        metavar="NAME[=N]", help=f"of {', '.join(PEERS)}; N limits the documents")  # fmt: skip
     add("--minutes", type=float, default=30, help="a slower build gets half the documents")
     add("--cap", type=float, default=12, help="GiB of memory for each engine (default: 12)")
     add("--experiments", action="store_true", help="also run the paper's experiments")

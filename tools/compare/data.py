@@ -32,11 +32,14 @@ class Data:
 
     @staticmethod
     def of(folder: Path, work: Path, most: int | None, queries: int, every: int) -> "Data":
-        asked = itertools.islice(sheafdb.read(folder / "queries"), every - 1, None, every)
+        asked = itertools.islice(sheafdb.read(part(folder, "queries")), every - 1, None, every)
         chosen = [query.vectors for query in itertools.islice(asked, queries)]
-        size = sum(1 for _ in itertools.islice(sheafdb.read(folder / "docs"), most))
+        size = sum(1 for _ in itertools.islice(sheafdb.read(part(folder, "docs")), most))
         if not chosen or not size:
             raise ValueError(f"{folder} must have documents and queries")
+        lengths = np.linalg.norm(next(sheafdb.read(part(folder, "docs"))).vectors, axis=1)
+        if not np.allclose(lengths, 1, atol=0.05):
+            raise ValueError("the vectors must be normalised, since some peers take only cosine")
         work.mkdir(parents=True, exist_ok=True)
         mark, own = work / "input.json", json.dumps([str(folder.resolve()), size, queries, every])
         if mark.exists() and mark.read_text() != own:
@@ -46,7 +49,7 @@ class Data:
 
     def documents(self, size: int) -> Iterator[Tokens]:
         """In half precision where that loses nothing."""
-        for document in itertools.islice(sheafdb.read(self.folder / "docs"), size):
+        for document in itertools.islice(sheafdb.read(part(self.folder, "docs")), size):
             half = document.vectors.astype(np.float16)
             yield half if np.array_equal(half, document.vectors) else document.vectors
 
@@ -56,6 +59,12 @@ class Data:
             path.write_text(json.dumps(exact(self.queries, self.documents(size), max(KS))))
         answers: Answers = json.loads(path.read_text())
         return answers
+
+
+def part(folder: Path, name: str) -> Path:
+    """The folder of this name, or a file such as `docs.parquet`."""
+    path = folder / name
+    return path if path.exists() else min(folder.glob(f"{name}.*"), default=path)
 
 
 def exact(queries: list[Tokens], documents: Iterable[Tokens], k: int, gamma: int = 1) -> Answers:
