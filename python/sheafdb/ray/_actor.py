@@ -1,5 +1,6 @@
 """The actor that serves one shard."""
 
+import contextlib
 import itertools
 import threading
 from collections.abc import Iterable
@@ -8,7 +9,7 @@ from typing import Any
 import ray
 
 from .._store import Store, open
-from ..errors import NotAStore, ShardError
+from ..errors import Damaged, NotAStore, ShardError
 from ._layout import Layout, shard_of
 from ._remote import when_unlocked
 
@@ -46,7 +47,9 @@ class Shard:
     def _open(self) -> Store:
         store = open(self._layout.path_of(self._shard), **self._options)
         try:
-            self._expect_own(found.id for found in itertools.islice(store.documents(), _SAMPLE))
+            # One damaged document must not keep the others from being served.
+            with contextlib.suppress(Damaged):
+                self._expect_own(one.id for one in itertools.islice(store.documents(), _SAMPLE))
         except BaseException:
             store.close()
             raise

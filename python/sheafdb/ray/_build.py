@@ -24,7 +24,7 @@ from ..errors import (
     TooLittleMemory,
 )
 from ._layout import MAX_SHARDS, Layout, shard_of
-from ._remote import RETRIES, gather, when_unlocked
+from ._remote import RETRIES, check_timeout, gather, when_unlocked
 from ._sharded import TIMEOUT, ShardedStore, open
 
 
@@ -52,7 +52,9 @@ class _Files:
         except InvalidInput as error:
             raise ShardError(f"the node of shard {shard} cannot read the input: {error}") from None
         if files.fingerprint != self.fingerprint:
-            raise ShardError(f"{self.path} has changed, or differs on the node of shard {shard}")
+            raise ShardError(
+                f"{self.path} has another real path, size or modification time for shard {shard}"
+            )
         return (item for item in files.items(0) if shard_of(item[0], shards) == shard)
 
 
@@ -138,6 +140,7 @@ def load(
     """
     if not 1 <= whole("shards", shards) <= MAX_SHARDS:
         raise InvalidOption(f"shards must be from 1 to {MAX_SHARDS}, not {shards}")
+    check_timeout(timeout)
     fields = _Fields(id_field, vectors_field, metadata_fields)
     source: _Files | _Pieces
     if isinstance(input, str | os.PathLike):
@@ -172,7 +175,8 @@ def load(
         gather(calls, None)
     except (InvalidDocument, InvalidInput, InvalidOption) as error:
         # The next try will have other input or settings, and could use none of this.
-        if not isinstance(error, TooLittleMemory):
+        has_work = any(os.path.exists(layout.path_of(shard)) for shard in range(shards))
+        if not (isinstance(error, TooLittleMemory) and has_work):
             layout.remove()
         raise
     except KeyboardInterrupt:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import ray
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 
-from ..errors import Error, Locked, ShardError
+from ..errors import Error, InvalidOption, Locked, ShardError
 
 T = TypeVar("T")
 
@@ -25,6 +25,11 @@ def when_unlocked(work: Callable[[], T]) -> T:
         except Locked:
             time.sleep(0.1)
     return work()
+
+
+def check_timeout(timeout: float | None) -> None:
+    if timeout is not None and timeout <= 0:
+        raise InvalidOption(f"timeout must be above zero, not {timeout}")
 
 
 def gather(calls: Mapping[int, Any], timeout: float | None) -> list[Any]:

@@ -16,10 +16,10 @@ from .._results import Committed, Document, Hits, TokenMatch
 from .._searching import Request, Searchable
 from .._settings import Io, Path, Size, absolute, size
 from .._waiting import Display, Progress
-from ..errors import Closed, InvalidOption, NotAStore, ShardError
+from ..errors import Closed, NotAStore, ShardError
 from ._actor import Shard
 from ._layout import Layout, shard_of
-from ._remote import RETRIES, gather
+from ._remote import RETRIES, check_timeout, gather
 
 # Calls that one actor works on at once. Searches and commits release the GIL.
 _CONCURRENCY = 16
@@ -234,8 +234,7 @@ def open(
     layout = Layout.read(pathlib.Path(absolute(folder)))
     if layout.loading is not None:
         raise NotAStore(f"{layout.folder} is not a sharded store: its load has not finished")
-    if timeout is not None and timeout <= 0:
-        raise InvalidOption(f"timeout must be above zero, not {timeout}")
+    check_timeout(timeout)
     # With no CPU of its own, an actor starts even where there are more shards than cores.
     placing = {"num_cpus": 0, "scheduling_strategy": "SPREAD", "max_concurrency": _CONCURRENCY}
     surviving = {"max_restarts": -1, "max_task_retries": RETRIES}
