@@ -162,7 +162,7 @@ def entries(
     arrays = listed(vectors)
     fields: list[Metadata] = [None] * len(names)
     if metadata is not None:
-        fields = [metadata] if isinstance(metadata, Mapping) else list(metadata)
+        fields = [metadata] if isinstance(metadata, Mapping | str) else list(metadata)
     for count, what in ((len(arrays), "documents"), (len(fields), "metadata")):
         if count != len(names):
             raise refusal(None, f"there are {len(names)} ids for {count} {what}")

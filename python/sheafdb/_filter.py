@@ -27,7 +27,7 @@ class Filter:
     """
 
     def __init__(self, text: str, params: Iterable[Any] = ()) -> None:
-        if isinstance(params, str | bytes | Mapping):
+        if isinstance(params, str | bytes | Mapping) or not isinstance(params, Iterable):
             raise InvalidFilter("params must be a list, with a value for each ?")
         self._parts: list[Any] = [(text, [_value(value) for value in params])]
         self._native = _native.Filter.bind(*self._parts[0])
@@ -38,6 +38,8 @@ class Filter:
         return _rebuilt([id_list(ids)])
 
     def __and__(self, other: "Filter") -> "Filter":
+        if not isinstance(other, Filter):
+            return NotImplemented
         both = Filter.__new__(Filter)
         both._parts, both._native = self._parts + other._parts, self._native.both(other._native)
         return both

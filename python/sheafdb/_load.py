@@ -50,6 +50,11 @@ def load(
     """
     start: Callable[[int], Iterator[Entry]]
     path = os.path.expanduser(folder)
+    if not isinstance(resumable, str | None):
+        raise InvalidOption(f"resumable is a text that names the input, not {resumable!r}")
+    if expect is not None and (not isinstance(expect, Sized) or len(expect) != 2):
+        raise InvalidOption(f"expect is a pair (documents, tokens), not {expect!r}")
+    expect = expect and (whole("expect", expect[0]), whole("expect", expect[1]))
     if isinstance(input, str | os.PathLike):
         if ids is not None or metadata is not None:
             raise InvalidOption("files bring their own ids and metadata")

@@ -2,7 +2,7 @@
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from ._arrays import Array, Id, Vectors, listed, query_parts
 from ._filter import Filter, FilterLike, filter_of
 from ._results import Hits
 from ._settings import Strategy, whole
-from .errors import InvalidQuery
+from .errors import InvalidOption, InvalidQuery
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +75,8 @@ class Searchable(ABC):
         threads: int | None = None,
     ) -> list[Hits]:
         """As `search`, for a list or a padded stack of queries, by default on all cores."""
+        if isinstance(metadata, Mapping | str):
+            raise InvalidOption("metadata is True or False: to choose documents, give a filter")
         items = listed(queries)
         own = [None] * len(items) if weights is None else list(weights)
         if len(own) != len(items):

@@ -1,11 +1,12 @@
 """The similarity functions, for vectors that are in no store."""
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
 from . import _arrays, _native
 from ._arrays import Id, Vectors
-from ._load import entries_of
+from ._load import entries_of, read
 from ._results import Hits, hits_of
 from ._settings import Metric
 
@@ -44,6 +45,8 @@ def rank(
 ) -> list[Hits]:
     """The exact answers to many queries, from one pass over documents as `load` takes them."""
     terms = [_arrays.query(query, k, gamma, None) for query in _arrays.each(queries)]
+    if isinstance(documents, str | os.PathLike):
+        documents = read(documents)
     ranker = _native.Ranker(metric, terms)
     for id, tokens, _ in entries_of(documents, ids, None):
         ranker.offer(id, tokens)
