@@ -21,7 +21,7 @@ fn reads_scored_tokens_and_candidates_stay_low() {
     };
     assert!(met(true) > met(false), "ANT lists lead to no further document");
     for (effort, least_recall, most) in
-        [(None, 0.98, [145, 2700, 1500]), (Some(48), 0.94, [48, 990, 1150])]
+        [(None, 0.98, [145, 2700, 1500]), (Some(48), 0.94, [48, 990, 600])]
     {
         let (mut recall, mut counts) = (0.0, [0; 3]);
         for query in &queries {
