@@ -55,10 +55,11 @@ fn every_dimension_metric_and_codec() {
 #[test]
 fn every_remainder_of_a_tile() {
     let rng = &mut rng(2);
-    let documents: Vec<_> = (1..=131).map(|tokens| noise(rng, tokens, 5)).collect();
-    for metric in [Metric::Ip, Metric::L2] {
+    // Both are long enough to be packed. Pairs of dimensions, and strips, leave one of 33 over.
+    for (metric, dim) in [(Metric::Ip, 33), (Metric::L2, 34)] {
+        let documents: Vec<_> = (1..=131).map(|tokens| noise(rng, tokens, dim)).collect();
         let questions: Vec<_> =
-            (1..=14).map(|tokens| Question::new(metric, &noise(rng, tokens, 5))).collect();
+            (1..=18).map(|tokens| Question::new(metric, &noise(rng, tokens, dim))).collect();
         Codec::ALL.iter().for_each(|&codec| check(metric, codec, &documents, &questions));
     }
 }

@@ -3,11 +3,9 @@
 use std::ops::Range;
 
 use super::lanes::{Lanes, WIDEST};
-use super::{CACHE_LINE, dispatch, prefetch_line};
+use super::tile::{TILE_ROWS, Tile, dims_a_prefetch};
+use super::{CACHE_LINE, dispatch};
 use crate::similarity::panel::{BLOCK, Element, Panel};
-
-/// Rows in one tile. With `Lanes::TILE_REGISTERS` it fills the register file.
-const TILE_ROWS: usize = 6;
 
 /// A matrix of this many values stays in the second-level cache.
 const CACHED_VALUES: usize = 32 * 1024;
@@ -43,6 +41,8 @@ pub(crate) struct Matrix {
     pub(super) rows: usize,
     pub(super) stride: usize,
     strip: Vec<f32>,
+    /// The columns of one tile, aligned and close together.
+    packed: Vec<f32>,
 }
 
 /// Where a panel lies within longer vectors, and among more of them.
@@ -86,9 +86,7 @@ impl Matrix {
     ) {
         self.reshape(rows.len() / dim, len);
         let mut buffer = std::mem::take(&mut self.strip);
-        buffer.resize(BLOCK * STRIP_DIMS + 2 * WIDEST, 0.0);
-        let aligned = buffer.as_ptr().align_offset(CACHE_LINE).min(WIDEST);
-        let strip = &mut buffer[aligned..];
+        let strip = aligned(&mut buffer, BLOCK * STRIP_DIMS + WIDEST);
         let strips = len.div_ceil(BLOCK) * dim.div_ceil(STRIP_DIMS);
         let mut next = next.chunks(next.len() / strips.max(1) + 1);
         for first_column in (0..self.stride).step_by(BLOCK) {
@@ -165,19 +163,24 @@ impl Matrix {
     ) {
         let (dim, stride, span) = (panel.dim(), self.stride, L::WIDTH * L::TILE_REGISTERS);
         let turns = panel.len().div_ceil(span) * self.rows.div_ceil(TILE_ROWS) * dim;
-        let pace = next.len().div_ceil(turns.max(1)).min(CACHE_LINE);
+        let pace = next.len().div_ceil(turns.max(1)).min(CACHE_LINE / dims_a_prefetch::<L>());
         let mut next = if next.is_empty() { panel.bytes() } else { next }.as_ptr();
+        // Stored `f32` columns straddle cache lines and crowd few of the cache's sets, unlike a
+        // strip's. So the first tile packs them for the others, if there are enough of those.
+        let is_packed = BYTES == 4
+            && self.rows > 2 * TILE_ROWS
+            && dim > STRIP_DIMS
+            && dim * span <= CACHED_VALUES;
+        let packed = is_packed.then(|| aligned(&mut self.packed, dim * span).as_mut_ptr());
         for column in (0..panel.len()).step_by(span) {
             let block = column - column % BLOCK;
-            let columns = panel.bytes()[(block * dim + column % BLOCK) * BYTES..].as_ptr();
-            let step = BLOCK.min(panel.len() - block) * BYTES;
+            let mut columns = panel.bytes()[(block * dim + column % BLOCK) * BYTES..].as_ptr();
+            let mut step = BLOCK.min(panel.len() - block) * BYTES;
             let registers = span.min(panel.len() - column).div_ceil(L::WIDTH);
-            let mut row = 0;
-            while row < self.rows {
-                // Even heights: a last tile of one row would leave the multipliers idle.
-                let left = self.rows - row;
-                let height = if left < 2 * TILE_ROWS && left > TILE_ROWS { left / 2 } else { left };
-                let height = height.min(TILE_ROWS);
+            let (mut row, mut pack_to) = (0, packed);
+            for tiles_left in (1..=self.rows.div_ceil(TILE_ROWS)).rev() {
+                // Even heights: a low tile would leave the multipliers idle.
+                let height = (self.rows - row).div_ceil(tiles_left);
                 let out = self.values[row * stride + place.first_column + column..].as_mut_ptr();
                 let tile = Tile {
                     rows: rows[row * place.dim + place.first_dim..].as_ptr(),
@@ -186,6 +189,7 @@ impl Matrix {
                     dim,
                     columns,
                     step,
+                    pack_to,
                     out,
                     stride,
                     next,
@@ -193,14 +197,10 @@ impl Matrix {
                 };
                 // SAFETY: `rows` holds `height` vectors from `row` on. Loads pass the panel's end
                 // by less than a register, which its slack covers. `reshape` sized `values`, and a
-                // stride is a whole number of registers.
-                unsafe {
-                    match registers {
-                        1 => tile.with_height::<L, DISTANCE, BYTES, 1>(height),
-                        2 => tile.with_height::<L, DISTANCE, BYTES, 2>(height),
-                        3 => tile.with_height::<L, DISTANCE, BYTES, 3>(height),
-                        _ => tile.with_height::<L, DISTANCE, BYTES, 4>(height),
-                    }
+                // stride is a whole number of registers. `packed` has a span for each dimension.
+                unsafe { tile.fill::<L, DISTANCE, BYTES>(height, registers) }
+                if let Some(packed) = pack_to.take() {
+                    (columns, step) = (packed.cast_const().cast(), span * BYTES);
                 }
                 row += height;
                 next = next.wrapping_add(dim * pace);
@@ -209,93 +209,9 @@ impl Matrix {
     }
 }
 
-/// A part of the matrix whose sums all fit in registers.
-struct Tile {
-    rows: *const f32,
-    /// Values from one row to the next.
-    row_step: usize,
-    /// Whether the output holds the sums of earlier dimensions.
-    resumes: bool,
-    dim: usize,
-    columns: *const u8,
-    /// Bytes from one dimension of the columns to the next.
-    step: usize,
-    out: *mut f32,
-    stride: usize,
-    /// Where to prefetch, and how far to move on with each dimension.
-    next: *const u8,
-    pace: usize,
-}
-
-impl Tile {
-    /// The pointers must cover `height` rows, and `WIDE` registers of columns and output.
-    #[inline(always)]
-    unsafe fn with_height<L: Lanes, const DISTANCE: bool, const BYTES: usize, const WIDE: usize>(
-        self,
-        height: usize,
-    ) {
-        // SAFETY: the caller vouches for a tile of this height.
-        unsafe {
-            match height {
-                1 => self.run::<L, DISTANCE, BYTES, WIDE, 1>(),
-                2 => self.run::<L, DISTANCE, BYTES, WIDE, 2>(),
-                3 => self.run::<L, DISTANCE, BYTES, WIDE, 3>(),
-                4 => self.run::<L, DISTANCE, BYTES, WIDE, 4>(),
-                5 => self.run::<L, DISTANCE, BYTES, WIDE, 5>(),
-                _ => self.run::<L, DISTANCE, BYTES, WIDE, TILE_ROWS>(),
-            }
-        }
-    }
-
-    /// As [`Self::with_height`], for `HIGH` rows.
-    #[inline(always)]
-    #[allow(clippy::needless_range_loop)] // Counted loops unroll, and so stay in registers.
-    unsafe fn run<
-        L: Lanes,
-        const DISTANCE: bool,
-        const BYTES: usize,
-        const WIDE: usize,
-        const HIGH: usize,
-    >(
-        self,
-    ) {
-        // SAFETY: the caller vouches for `HIGH` rows and `WIDE` registers of columns and output.
-        unsafe {
-            let zero = L::splat(0.0);
-            let mut sums = [[zero; WIDE]; HIGH];
-            if self.resumes {
-                for r in 0..HIGH {
-                    for c in 0..WIDE {
-                        let sum = L::load(self.out.add(r * self.stride + c * L::WIDTH));
-                        sums[r][c] = if DISTANCE { zero.sub(sum) } else { sum };
-                    }
-                }
-            }
-            for d in 0..self.dim {
-                prefetch_line(self.next.wrapping_add(d * self.pace));
-                let mut columns = [zero; WIDE];
-                for c in 0..WIDE {
-                    let at = self.columns.add(d * self.step + c * L::WIDTH * BYTES);
-                    columns[c] = if BYTES == 2 { L::load_f16(at) } else { L::load(at.cast()) };
-                }
-                for r in 0..HIGH {
-                    let value = L::splat(*self.rows.add(r * self.row_step + d));
-                    for c in 0..WIDE {
-                        sums[r][c] = if DISTANCE {
-                            let gap = value.sub(columns[c]);
-                            gap.mul_add(gap, sums[r][c])
-                        } else {
-                            value.mul_add(columns[c], sums[r][c])
-                        };
-                    }
-                }
-            }
-            for r in 0..HIGH {
-                for c in 0..WIDE {
-                    let sum = if DISTANCE { zero.sub(sums[r][c]) } else { sums[r][c] };
-                    sum.store(self.out.add(r * self.stride + c * L::WIDTH));
-                }
-            }
-        }
-    }
+/// At least `len` values of the buffer, from the start of a cache line.
+fn aligned(buffer: &mut Vec<f32>, len: usize) -> &mut [f32] {
+    buffer.resize(buffer.len().max(len + WIDEST), 0.0);
+    let start = buffer.as_ptr().align_offset(CACHE_LINE).min(WIDEST);
+    &mut buffer[start..]
 }

@@ -18,6 +18,7 @@ mod portable;
 mod rows;
 mod simd;
 mod table;
+mod tile;
 mod transpose;
 
 pub(crate) use integer::ROUGH_ROWS;
