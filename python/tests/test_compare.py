@@ -31,6 +31,14 @@ def test_a_peer_is_taken_at_its_best_and_a_tie_is_right():
     assert [data.recall([found], answers, 2) for found in ([0, 2], [0, 3], [0, 0])] == [1, 0.5, 0.5]
 
 
+def test_rounds_weigh_alike_and_a_shorter_sweep_loses_no_setting():
+    def sweep(*times):
+        return {"curves": {"10": [{"recall": 0.9, "ms": ms} for ms in times]}}
+
+    mean = contest.averaged(contest.averaged(sweep(1, 10), sweep(2, 20)), sweep(6))
+    assert mean == {**sweep(3, 15), "rounds": 3}
+
+
 def test_a_run_reports_and_is_not_mixed_with_another(tmp_path):
     for name, made in (("docs", texts(1, 600)), ("queries", texts(2, 8))):
         (tmp_path / name).mkdir()
@@ -44,8 +52,9 @@ def test_a_run_reports_and_is_not_mixed_with_another(tmp_path):
         environment = os.environ | {"PYTHONPATH": paths}
         return subprocess.run(command, capture_output=True, text=True, env=environment)
 
-    done = run()
+    done = run("--rounds", "2")
     assert done.returncode == 0 and "| sheafdb paper | 600 |" in done.stdout, done.stderr
     results = json.loads((tmp_path / "work/results.json").read_text())["600"]
     assert results["sheafdb exact"]["warm"]["curves"]["128"][0]["recall"] == 1
+    assert results["sheafdb"]["warm"]["rounds"] == 2
     assert "other documents" in run("--docs", "500").stderr

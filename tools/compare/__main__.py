@@ -29,6 +29,7 @@ def main() -> None:
     add("--every", type=int, default=1, help="use every Nth query")
     add("--peers", type=head_start, nargs="*", default=[(name, None) for name in PEERS],
         metavar="NAME[=N]", help=f"of {', '.join(PEERS)}; N limits the documents")  # fmt: skip
+    add("--rounds", type=int, default=3, help="warm times are the mean of N (default: 3)")
     add("--minutes", type=float, default=30, help="a slower build gets half the documents")
     add("--cap", type=float, default=12, help="GiB of memory for each engine (default: 12)")
     add("--experiments", action="store_true", help="also run the paper's experiments")
@@ -40,7 +41,7 @@ def main() -> None:
         data = Data.of(args.set, args.work, args.docs, args.queries, args.every)
     except (sheafdb.Error, ValueError) as error:
         parser.exit(1, f"error: {error}\n")
-    contest = Contest(data, int(args.cap * 2**30), 60 * args.minutes)
+    contest = Contest(data, int(args.cap * 2**30), 60 * args.minutes, max(args.rounds, 1))
     contest.run_ours()
     for name, documents in args.peers:
         contest.run_peer(name, min(documents or data.size, data.size))

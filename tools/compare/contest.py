@@ -22,8 +22,8 @@ FEWEST_DOCUMENTS = 1000
 
 
 class Contest:
-    def __init__(self, data: Data, memory: int, seconds: float) -> None:
-        self.data, self.limits = data, Limits(memory, seconds)
+    def __init__(self, data: Data, memory: int, seconds: float, rounds: int = 1) -> None:
+        self.data, self.limits, self.rounds = data, Limits(memory, seconds), rounds
         self.path = data.work / "results.json"
         #: By number of documents, engine and trial. A trial that failed has an "error".
         self.results: dict[str, dict[str, dict[str, Figures]]] = (
@@ -52,15 +52,22 @@ class Contest:
     def _done(self, name: str, size: int) -> dict[str, Figures]:
         return self.results.setdefault(str(size), {}).setdefault(name, {})
 
-    def _once(self, name: str, size: int, trial: str, job: Job, limits: Limits) -> Figures:
+    def _once(
+        self, name: str, size: int, trial: str, job: Job, limits: Limits, round: int = 1
+    ) -> Figures:
+        """A later round of a warm trial goes into the mean of its times."""
         done = self._done(name, size)
-        if not is_settled(done.get(trial)):
+        known = done.get(trial, {})
+        is_next = "curves" in known and known.get("rounds", 1) < round
+        if is_next or not is_settled(done.get(trial)):
             print(f"{name}, {size:,} documents: {trial}", file=sys.stderr)
             try:
-                done[trial] = confine.run(job, limits)
+                found = confine.run(job, limits)
+                done[trial] = averaged(known, found) if is_next else found
             except Failed as error:
                 print(f"  {error}", file=sys.stderr)
-                done[trial] = {"error": str(error), "too large": isinstance(error, TooLarge)}
+                failure = {"error": str(error), "too large": isinstance(error, TooLarge)}
+                done[trial] = known if is_next else failure
             self.path.write_text(json.dumps(self.results, indent=1))
         return done[trial]
 
@@ -77,12 +84,13 @@ class Contest:
             sys.exit(f"error: sheafdb cannot load the documents: {ours['error']}")
         self.data.answers(size)
         pinned = Limits(self.limits.memory, self.limits.seconds, is_pinned=True)
-        warm = self._once(name, size, "warm", trial.warm, pinned)
-        if "error" in warm:
-            return
-        if name != "sheafdb":
-            # A machine's speed drifts, so a ratio takes our times from the same minute.
-            self._once(name, size, "ours", self._trial("sheafdb", size).warm, pinned)
+        for round in range(1, self.rounds + 1):
+            warm = self._once(name, size, "warm", trial.warm, pinned, round)
+            if "error" in warm:
+                return
+            if name != "sheafdb":
+                # A machine's speed drifts, so the two sides of a ratio take turns.
+                self._once(name, size, "ours", self._trial("sheafdb", size).warm, pinned, round)
         settings = {k: working_point(warm["curves"][str(k)])["setting"] for k in KS}
         self._once(name, size, "busy", partial(trial.busy, settings), self.limits)
         if confine.can_cap_the_cache() and not ENGINES[name].is_scan:
@@ -95,6 +103,20 @@ class Contest:
 def is_settled(figures: Figures | None) -> bool:
     """A trial that failed is tried again by the next run, unless a limit ended it."""
     return figures is not None and figures.get("too large", True)
+
+
+def averaged(known: Figures, found: Figures) -> Figures:
+    """The mean time of each setting, over the earlier rounds and one more."""
+    rounds = known.get("rounds", 1) + 1
+
+    def mean(old: Figures, new: Figures) -> Figures:
+        return {**old, "ms": old["ms"] + (new["ms"] - old["ms"]) / rounds}
+
+    curves = {
+        k: [*map(mean, old, found["curves"][k]), *old[len(found["curves"][k]) :]]
+        for k, old in known["curves"].items()
+    }
+    return {**known, "curves": curves, "rounds": rounds}
 
 
 def working_point(curve: list[Figures], wanted: float = WORKING_RECALL) -> Figures:
