@@ -7,8 +7,8 @@ use super::kernel::{self, Form, Matrix};
 use super::panel::{Columns, PanelBuf};
 use super::usim::Terms;
 
-/// Algorithm 2 takes over when both documents have this many tokens. Below that the exact
-/// kernel is faster (`benches/similarity.rs`).
+/// Algorithm 2 takes over when both documents have this many tokens. Below that it gains little
+/// on the exact kernel, or loses (`benches/similarity.rs`).
 const ACCELERATED_FROM: usize = 3072;
 
 /// Weighs the edges from one document to others.
