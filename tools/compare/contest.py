@@ -22,7 +22,7 @@ FEWEST_DOCUMENTS = 1000
 
 
 class Contest:
-    def __init__(self, data: Data, memory: int, seconds: float, rounds: int = 1) -> None:
+    def __init__(self, data: Data, memory: int, seconds: float, rounds: int) -> None:
         self.data, self.limits, self.rounds = data, Limits(memory, seconds), rounds
         self.path = data.work / "results.json"
         #: By number of documents, engine and trial. A trial that failed has an "error".
@@ -53,12 +53,12 @@ class Contest:
         return self.results.setdefault(str(size), {}).setdefault(name, {})
 
     def _once(
-        self, name: str, size: int, trial: str, job: Job, limits: Limits, round: int = 1
+        self, name: str, size: int, trial: str, job: Job, limits: Limits, turn: int = 1
     ) -> Figures:
-        """A later round of a warm trial goes into the mean of its times."""
+        """A later turn of a warm trial goes into the mean of its times."""
         done = self._done(name, size)
         known = done.get(trial, {})
-        is_next = "curves" in known and known.get("rounds", 1) < round
+        is_next = "curves" in known and known.get("rounds", 1) < turn
         if is_next or not is_settled(done.get(trial)):
             print(f"{name}, {size:,} documents: {trial}", file=sys.stderr)
             try:
@@ -84,13 +84,13 @@ class Contest:
             sys.exit(f"error: sheafdb cannot load the documents: {ours['error']}")
         self.data.answers(size)
         pinned = Limits(self.limits.memory, self.limits.seconds, is_pinned=True)
-        for round in range(1, self.rounds + 1):
-            warm = self._once(name, size, "warm", trial.warm, pinned, round)
+        for turn in range(1, self.rounds + 1):
+            warm = self._once(name, size, "warm", trial.warm, pinned, turn)
             if "error" in warm:
                 return
             if name != "sheafdb":
                 # A machine's speed drifts, so the two sides of a ratio take turns.
-                self._once(name, size, "ours", self._trial("sheafdb", size).warm, pinned, round)
+                self._once(name, size, "ours", self._trial("sheafdb", size).warm, pinned, turn)
         settings = {k: working_point(warm["curves"][str(k)])["setting"] for k in KS}
         self._once(name, size, "busy", partial(trial.busy, settings), self.limits)
         if confine.can_cap_the_cache() and not ENGINES[name].is_scan:
