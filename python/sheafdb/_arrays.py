@@ -151,14 +151,21 @@ def entry(id: Id, vectors: Vectors, metadata: Metadata = None) -> Entry:
     return text, tokens(text, vectors), metadata_text(text, metadata)
 
 
+def _is_list_of_one(vectors: Any) -> bool:
+    try:
+        return isinstance(vectors, list) and len(vectors) == 1 and _numbers(vectors).ndim > 2
+    except ValueError:
+        # The document is refused later, with its id.
+        return False
+
+
 def entries(
     ids: Id | Iterable[Id], vectors: Any, metadata: Metadata | Iterable[Metadata]
 ) -> list[Entry]:
     """Documents that were given as a list of each. One id may come with one of each."""
     names = id_list(ids)
     if isinstance(ids, str) or not isinstance(ids, Iterable):
-        is_listed = isinstance(vectors, list) and len(vectors) == 1 and _numbers(vectors).ndim > 2
-        vectors = vectors if is_listed else [vectors]
+        vectors = vectors if _is_list_of_one(vectors) else [vectors]
     arrays = listed(vectors)
     fields: list[Metadata] = [None] * len(names)
     if metadata is not None:

@@ -136,7 +136,7 @@ def open(
     try:
         store = Store(_native.Store(path, create, read_only, budget, io), path, budget)
     except NotAStore as error:
-        if read_only:
+        if read_only or create:
             raise
         raise NotAStore(f"{error}. To make one, give its dim") from None
     stats = store.stats() if metric or codec else {}

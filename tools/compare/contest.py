@@ -64,6 +64,10 @@ class Contest:
             try:
                 found = confine.run(job, limits)
                 done[trial] = averaged(known, found) if is_next else found
+                if is_next and trial == "warm":
+                    # These ran at settings that were picked by the old times.
+                    for later in ("busy", *(f"cold {k}" for k in KS)):
+                        done.pop(later, None)
             except Failed as error:
                 print(f"  {error}", file=sys.stderr)
                 failure = {"error": str(error), "too large": isinstance(error, TooLarge)}
@@ -107,16 +111,16 @@ def is_settled(figures: Figures | None) -> bool:
 
 def averaged(known: Figures, found: Figures) -> Figures:
     """The mean time of each setting, over the earlier rounds and one more."""
-    rounds = known.get("rounds", 1) + 1
 
     def mean(old: Figures, new: Figures) -> Figures:
-        return {**old, "ms": old["ms"] + (new["ms"] - old["ms"]) / rounds}
+        count = old.get("count", 1) + 1
+        return {**old, "ms": old["ms"] + (new["ms"] - old["ms"]) / count, "count": count}
 
     curves = {
         k: [*map(mean, old, found["curves"][k]), *old[len(found["curves"][k]) :]]
         for k, old in known["curves"].items()
     }
-    return {**known, "curves": curves, "rounds": rounds}
+    return {**known, "curves": curves, "rounds": known.get("rounds", 1) + 1}
 
 
 def working_point(curve: list[Figures], wanted: float = WORKING_RECALL) -> Figures:
