@@ -54,8 +54,8 @@ pub(crate) fn major_faults() -> u64 {
     }
 }
 
-/// Gives freed memory back to the system. glibc would keep it, in pieces that the next stage of
-/// a load cannot use.
+/// Gives freed memory back to the system. glibc would keep it for each thread, in pieces that
+/// later work and the page cache cannot use.
 pub(crate) fn return_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: the call touches only memory that is free.

@@ -7,14 +7,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::engine::Engine;
 use super::upkeep::Zeal;
-use crate::io::lower_thread_priority;
+use crate::io::{lower_thread_priority, return_freed_memory};
 use crate::{Error, Result};
 
 /// After this long without a commit, a log that is not tiny is checkpointed. Until then, readers
@@ -23,6 +23,8 @@ const IDLE: Duration = Duration::from_secs(2);
 const IDLE_OPERATIONS: usize = 64;
 /// One step of indexing cannot keep more threads busy.
 const MAX_INDEXING_THREADS: usize = 16;
+/// Returning freed memory walks the application's heap too, so the upkeep does it no more often.
+const RETURN_MEMORY_EVERY: Duration = Duration::from_secs(10);
 
 pub(super) struct Threads {
     /// Wakes the indexer, which wakes the upkeep. When it is dropped, both end.
@@ -68,7 +70,9 @@ pub(super) fn on_all_cores(
     thread::scope(|scope| {
         let run = || survive(engine, || pool.install(work));
         let thread = thread::Builder::new().spawn_scoped(scope, run).map_err(cannot_start)?;
-        thread.join().unwrap_or_else(|_| engine.check())
+        let outcome = thread.join().unwrap_or_else(|_| engine.check());
+        return_freed_memory();
+        outcome
     })
 }
 
@@ -100,6 +104,7 @@ fn index(
 }
 
 fn keep_up(engine: &Engine, pool: &ThreadPool, checkpoints: &Receiver<()>) -> Result<()> {
+    let mut returned = Instant::now();
     for () in checkpoints {
         // A job that found the disk full is tried again after the next checkpoint.
         let mut is_busy = true;
@@ -107,6 +112,10 @@ fn keep_up(engine: &Engine, pool: &ThreadPool, checkpoints: &Receiver<()>) -> Re
             is_busy = pool.install(|| engine.keep_up(Zeal::Due)).unwrap_or(false);
         }
         engine.queue.set_congested(false);
+        if returned.elapsed() >= RETURN_MEMORY_EVERY {
+            return_freed_memory();
+            returned = Instant::now();
+        }
         engine.check()?;
     }
     Ok(())
