@@ -42,7 +42,8 @@ def _shaped(value: Vectors) -> tuple[Array, slice]:
     try:
         array, kept = _numbers(value), slice(None)
     except (TypeError, ValueError) as cause:
-        raise ValueError(f"its vectors are not an array of numbers: {cause}") from cause
+        reason = "their rows differ in shape" if "inhomogeneous" in str(cause) else cause
+        raise ValueError(f"its vectors are not an array of numbers: {reason}") from cause
     if array.ndim == 3 and len(array) == 1:
         # An item of a stack, which zero rows pad to the length of the longest.
         used = np.flatnonzero(array[0].any(axis=1))

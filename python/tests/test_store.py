@@ -117,7 +117,7 @@ def test_each_fault_has_its_exception(store, path, tmp_path, documents):
         (sheafdb.InvalidOption, "a pair", lambda: sheafdb.load(tmp_path / "new", [one], expect=1)),
         (sheafdb.InvalidDocument, "2 ids for 1", lambda: store.add(["a", "b"], [one])),
         (sheafdb.InvalidDocument, "numbers", lambda: store.add(["a"], [[[1.0], [1.0, 2.0]]])),
-        (sheafdb.InvalidDocument, "numbers", lambda: store.add("a", [[[1.0], [1.0, 2.0]]])),
+        (sheafdb.InvalidDocument, "differ", lambda: store.add("a", [[[1.0], [1.0, 2.0]]])),
         (sheafdb.InvalidDocument, "JSON", lambda: store.add(["a"], [one], [{"x": object()}])),
         (sheafdb.InvalidDocument, "whole number", lambda: store.add([1.5], [one])),
     ]
