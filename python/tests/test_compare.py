@@ -35,8 +35,10 @@ def test_rounds_weigh_alike_and_a_shorter_sweep_loses_no_setting():
     def sweep(*times):
         return {"curves": {"10": [{"recall": 0.9, "ms": ms} for ms in times]}}
 
-    mean = contest.averaged(contest.averaged(sweep(1, 10), sweep(6)), sweep(2, 20))
-    assert [point["ms"] for point in mean["curves"]["10"]] == [3, 15] and mean["rounds"] == 3
+    for second, third in ((sweep(2, 20), sweep(6)), (sweep(6), sweep(2, 20))):
+        mean = contest.averaged(contest.averaged(sweep(1, 10), second), third)
+        points = [(point["recall"], point["ms"]) for point in mean["curves"]["10"]]
+        assert points == [(0.9, 3), (0.9, 15)] and mean["rounds"] == 3
 
 
 def test_a_run_reports_and_is_not_mixed_with_another(tmp_path):
